@@ -1,0 +1,82 @@
+"""Trip and driver risk scores for usage-based motor insurance.
+
+    >>> import tailscore
+    >>> trip = tailscore.score_trip(tailscore.simulate_trip("aggressive"))
+    >>> trip.risk_index, trip.score
+
+The names in `__all__` are the public Python interface. Submodules are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .errors import FileError, FitError, ModelError, SignalError, TailscoreError
+    from .fitting.assembly import Fit
+    from .fitting.fit import fit
+    from .fitting.settings import FitSettings
+    from .fitting.study import evaluate
+    from .fitting.trips import Trip
+    from .risk.artifact import Model, load_model
+    from .risk.results import DriverScore, TripScore
+    from .risk.scoring import score_driver, score_trip
+    from .risk.wavelet import modwt, variance_shares
+    from .signals.readers.choices import FileOptions
+    from .signals.readers.reader import read_file
+    from .signals.signal import Gps, Signal
+    from .signals.simulation import simulate_trip
+
+__all__ = [
+    "DriverScore",
+    "FileError",
+    "FileOptions",
+    "Fit",
+    "FitError",
+    "FitSettings",
+    "Gps",
+    "Model",
+    "ModelError",
+    "Signal",
+    "SignalError",
+    "TailscoreError",
+    "Trip",
+    "TripScore",
+    "evaluate",
+    "fit",
+    "load_model",
+    "modwt",
+    "read_file",
+    "score_driver",
+    "score_trip",
+    "simulate_trip",
+    "variance_shares",
+]
+
+# Loaded on first use, so that `tailscore --help` does not wait for NumPy.
+_HOMES = {
+    "errors": ("FileError", "FitError", "ModelError", "SignalError", "TailscoreError"),
+    "fitting.assembly": ("Fit",),
+    "fitting.fit": ("fit",),
+    "fitting.settings": ("FitSettings",),
+    "fitting.study": ("evaluate",),
+    "fitting.trips": ("Trip",),
+    "risk.artifact": ("Model", "load_model"),
+    "risk.results": ("DriverScore", "TripScore"),
+    "risk.scoring": ("score_driver", "score_trip"),
+    "risk.wavelet": ("modwt", "variance_shares"),
+    "signals.readers.choices": ("FileOptions",),
+    "signals.readers.reader": ("read_file",),
+    "signals.signal": ("Gps", "Signal"),
+    "signals.simulation": ("simulate_trip",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,125 @@
+"""Turn a signal as received into samples of driving at the model's rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field
+
+from ..errors import SignalError
+from ..schema import Document
+from .clock import lay_out
+from .impacts import Impact, find_impacts
+from .orientation import check_against_speed, forward_axis
+from .quality import Flag
+from .resampling import to_rate
+from .sensor import check_clipping, check_scale, find_stuck
+from .signal import STANDARD_GRAVITY, Signal
+from .speed import Speed
+from .standstill import find_stillness
+from .track import Track
+
+MIN_SECONDS = 30.0
+_MIN_STRETCH_S = 2.0
+
+
+class Cleaning(Document):
+    """The part of a model's recipe that says how signals are prepared."""
+
+    sample_rate_hz: float = Field(default=10.0, ge=1, le=1000)
+    """The rate at which the model sees every signal."""
+    drop_standstill: bool = True
+    """Leave out standstill, a stuck sensor, and scraps of under 2 s between gaps."""
+    mask_impacts: bool = True
+    """Mask samples that no vehicle can produce, and report them as `impact` events."""
+
+
+@dataclass(frozen=True, eq=False)
+class CleanSignal:
+    """The samples to score, and what was learnt on the way to them."""
+
+    track: Track
+    flags: tuple[Flag, ...]
+    impacts: tuple[Impact, ...]
+    distance_km: float | None
+
+
+def clean(signal: Signal, recipe: Cleaning) -> CleanSignal:
+    """Prepare a signal for scoring or fitting, or raise SignalError with the reason why not."""
+    track, speed, flags = _longitudinal(signal, recipe.sample_rate_hz)
+    _require_length(track, "")
+    track, impacts, found = find_impacts(track, mask=recipe.mask_impacts)
+    flags += found + check_clipping(track)
+    track = to_rate(
+        track.without_scraps(_MIN_STRETCH_S) if recipe.drop_standstill else track, recipe.sample_rate_hz
+    )
+    _require_length(track, " between its gaps")
+    flags += check_scale(track)
+    # Thresholds in g mean nothing for a signal whose unit is in doubt: it is scored whole, as suspect.
+    if not any(flag.code in ("implausible_unit", "flat_signal") for flag in flags):
+        if speed is not None:
+            flags += check_against_speed(track.values, track.times, speed)
+        track = _driving_only(track, speed, recipe.drop_standstill, flags)
+    first_of_each = {flag.code: flag for flag in reversed(flags)}
+    distance = None if speed is None else round(speed.distance_km, 3)
+    return CleanSignal(track, tuple(reversed(first_of_each.values())), tuple(impacts), distance)
+
+
+def _longitudinal(signal: Signal, model_rate: float) -> tuple[Track, Speed | None, list[Flag]]:
+    samples = signal.samples if signal.unit == "g" else signal.samples / STANDARD_GRAVITY
+    flags: list[Flag] = []
+    speed = None
+    if signal.gps is not None:
+        times = signal.timestamps_s
+        if times is None:
+            times = np.arange(signal.sample_count) / max(signal.sample_rate_hz or 0.0, 1e-9)
+        speed = Speed.of(signal.gps, float(times.min()), float(times.max()))
+        if samples.ndim == 2:
+            # A rate too low for the model is the plainer reason to give, so look for that first.
+            _require_length(
+                lay_out(samples[0], signal.timestamps_s, signal.sample_rate_hz, model_rate)[0], ""
+            )
+            samples, flags = forward_axis(samples, times, speed)
+        elif speed is None and not np.isnan(signal.gps.speed_mps).all():
+            detail = "Too few GPS speeds fall within the trip, so they were not used. Put both on one clock."
+            flags.append(Flag(code="gps_unused", status="warning", detail=detail))
+    track, found = lay_out(samples, signal.timestamps_s, signal.sample_rate_hz, model_rate)
+    return track, speed, found + flags
+
+
+def _driving_only(track: Track, speed: Speed | None, drop: bool, flags: list[Flag]) -> Track:
+    # A parked sensor may well hold one value, so the stops that GPS vouches for are not held against it.
+    stopped = None if speed is None else speed.stopped(track.times)
+    moving = track.without(stopped) if stopped is not None and stopped.any() else track
+    stuck, found = find_stuck(moving)
+    flags += found
+    still = find_stillness(moving, speed)
+    if stuck is not None:
+        still = None if still is None else still & ~stuck
+    standing = (
+        len(track.values) - len(moving.values) + (0 if still is None else int(still.sum()))
+    ) / track.rate
+    if not drop:
+        if standing > 0.1 * track.seconds:
+            detail = f"This model counts {standing:.0f} s of standstill as exposure, which lowers the index."
+            flags.append(Flag(code="standstill", status="warning", detail=detail))
+        return track
+    idle = [mask for mask in (still, stuck) if mask is not None]
+    if not idle and moving is track:
+        return track
+    if standing:
+        flags.append(
+            Flag(code="standstill", status="ok", detail=f"{standing:.0f} s of standstill were left out.")
+        )
+    driving = (moving.without(np.logical_or.reduce(idle)) if idle else moving).without_scraps(_MIN_STRETCH_S)
+    _require_length(driving, " once standstill and a stuck sensor are left out")
+    return driving
+
+
+def _require_length(track: Track, when: str) -> None:
+    if track.seconds < MIN_SECONDS - 1e-6:
+        raise SignalError(
+            f"The trip is too short: it has {track.seconds:.1f} s of usable signal{when}. "
+            f"Send at least {MIN_SECONDS:g} s of driving.",
+            code="signal-too-short",
+            pointer="/acceleration",
+        )

@@ -1,0 +1,1 @@
+"""One reader for trip files of every supported format."""

@@ -1,0 +1,175 @@
+"""Compressed and binary formats, opened so that none can expand past the limits of a plain file."""
+
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, time, timedelta
+from itertools import islice
+from pathlib import PurePosixPath
+from typing import Any
+
+from ...errors import FileError
+from ..document import MAX_BYTES
+from ..signal import MAX_SAMPLES
+from .text import MAX_COLUMNS
+
+_MAX_CELLS = MAX_BYTES // 2
+_LONGEST_CELL = 200
+
+
+def too_large() -> FileError:
+    return FileError(
+        f"The content is over {MAX_BYTES >> 20} MiB once decompressed. Split the trip or drop unused columns.",
+        code="body-too-large",
+    )
+
+
+def gunzip(content: bytes) -> bytes:
+    parts: list[bytes] = []
+    room, view = MAX_BYTES, memoryview(content)
+    # Concatenated archives are one valid gzip file.
+    while view and len(parts) < 64:
+        inflater = zlib.decompressobj(wbits=31)
+        try:
+            parts.append(inflater.decompress(view, room + 1))
+        except zlib.error:
+            break
+        room -= len(parts[-1])
+        if room < 0:
+            raise too_large()
+        if not inflater.eof:
+            break
+        view = memoryview(inflater.unused_data)
+    if view:
+        raise FileError("The gzip data is damaged or cut short. Compress it again.", code="invalid-gzip")
+    return b"".join(parts)
+
+
+def unzip(content: bytes, wanted: str | None) -> bytes | None:
+    """The trip file inside a zip archive, or None when the archive is a workbook."""
+    with _damage("zip"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = archive.infolist()
+        if sum(member.file_size for member in members) > MAX_BYTES:
+            raise too_large()
+        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+            raise FileError(
+                "The zip archive uses an unusual compression. Unpack it and send the trip's file."
+            )
+        # A header can understate a size. Reading in bounded steps finds that out by the checksum.
+        for member in members:
+            with archive.open(member) as file:
+                while file.read(2**20):
+                    pass
+        names = [member.filename for member in members if not member.is_dir()]
+        if any(name.startswith("xl/") for name in names):
+            return None
+        names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
+        return archive.read(_pick(names, wanted, "file"))
+
+
+def workbook_rows(content: bytes, wanted: str | None) -> Iterator[list[str]]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise _extra_needed("xlsx") from None
+    with _damage("xlsx"):
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
+        for sheet in sheets.values():
+            sheet.reset_dimensions()
+        long = [name for name, sheet in sheets.items() if any(islice(sheet.values, 60, 100))]
+        chosen = _pick(list(sheets) if wanted else long or list(sheets)[:1], wanted, "sheet")
+        cells = 0
+        for row in sheets[chosen].values:
+            cells += max(len(row), 8)
+            if cells > _MAX_CELLS:
+                raise too_large()
+            yield [_text(value) for value in row[:MAX_COLUMNS]]
+
+
+def parquet_rows(content: bytes) -> Iterator[list[str]]:
+    try:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+    except ImportError:
+        raise _extra_needed("Parquet") from None
+    with _damage("Parquet"):
+        file = pq.ParquetFile(pa.BufferReader(content))
+        metadata = file.metadata
+        fields = [field for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+        size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        if (
+            size > MAX_BYTES
+            or len(fields) > MAX_COLUMNS
+            or metadata.num_rows > 2 * MAX_SAMPLES
+            or metadata.num_rows * len(fields) > _MAX_CELLS
+        ):
+            raise too_large()
+        names = [field.name for field in fields if not pa.types.is_fixed_size_binary(field.type)]
+        # As dictionaries, a long string that a million rows share stays one string.
+        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=names)
+        yield names
+        for batch in file.iter_batches(batch_size=8192, columns=names, use_threads=False):
+            yield from map(list, zip(*(_arrow_text(pa, column) for column in batch.columns), strict=True))
+
+
+def _arrow_text(pa: Any, column: Any) -> list[str]:
+    if pa.types.is_dictionary(column.type):
+        used = column.indices.unique().drop_null()
+        words = dict(zip(used.to_pylist(), column.dictionary.take(used).to_pylist(), strict=True))
+        words = {at: _text(word) for at, word in words.items()}
+        return [words.get(at, "") for at in column.indices.to_pylist()]
+    if pa.types.is_timestamp(column.type):
+        column = column.cast(pa.timestamp("us"), safe=False)
+    elif pa.types.is_duration(column.type):
+        column = column.cast(pa.duration("us"), safe=False)
+    elif pa.types.is_float32(column.type):
+        # Its shortest spelling, 0.018 and not 0.017999999225, is what the same table holds as CSV.
+        column = column.cast(pa.string())
+    return [_text(value) for value in column.to_pylist()]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime | time):
+        return value.isoformat(timespec="microseconds")
+    if isinstance(value, timedelta):
+        return str(value)
+    if isinstance(value, float):
+        # With an exponent, so that 1.234 cannot be taken for a thousand and more.
+        return repr(value) if "e" in repr(value) or value != value else f"{value!r}e0"
+    return "" if value is None else str(value)[:_LONGEST_CELL]
+
+
+def _pick(names: list[str], wanted: str | None, kind: str) -> str:
+    matching = [name for name in names if wanted is None or name.casefold() == wanted.casefold()]
+    if len(matching) == 1:
+        return matching[0]
+    if not names:
+        raise FileError(f"The archive holds no {kind}. Send the trip's file.")
+    raise FileError(
+        f"Which {kind} holds the trip? Set sheet to one of: {', '.join(names[:30])}.", code="ambiguous-file"
+    )
+
+
+def _extra_needed(name: str) -> FileError:
+    return FileError(
+        f"Reading {name} needs tailscore's `formats` extra. Install it (`make install`, or "
+        "`pip install '.[formats]'` in the checkout), or save the table as CSV.",
+        code="unsupported-format",
+    )
+
+
+@contextmanager
+def _damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except FileError:
+        raise
+    except Exception as error:  # These libraries raise every kind of error on damaged input.
+        raise FileError(
+            f"The {name} file is damaged or protected ({type(error).__name__}). Save it again, or as CSV."
+        ) from error
