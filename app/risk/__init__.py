@@ -1,0 +1,1 @@
+"""From a clean signal to a score."""

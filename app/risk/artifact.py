@@ -1,0 +1,160 @@
+"""The model artifact: one JSON file that fixes everything a score depends on."""
+
+import hashlib
+import json
+from functools import cache, cached_property
+from importlib import resources
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from ..arrays import Ints
+from ..errors import ModelError
+from ..files import write_atomically
+from ..schema import Document, Name, Text, explain
+from .classifier import Classifier
+from .layers import Edges, Layer, layer_names
+from .portfolio import Portfolio
+from .provenance import FitRecord
+from .recipe import Recipe
+
+FORMAT_VERSION = 1
+DEFAULT_MODEL = "starter-1"
+SHIPPED_MODELS = ("paper-1", "starter-1")
+
+
+class Gaussian(Document):
+    """One component of ordinary driving, in g."""
+
+    mean: float
+    sd: float = Field(gt=0)
+    probability: float = Field(gt=0, le=1)
+
+
+class Model(Document):
+    """A fitted portfolio model. Get one from `load_model` or `fit`."""
+
+    format_version: Literal[1]
+    version: Name
+    sha256: str = Field(pattern=r"^[0-9a-f]{64}$")
+    """Of all the other fields, as compact JSON with sorted keys."""
+    notice: Text | None
+    """Terms of use that travel with the model."""
+    recipe: Recipe
+    gamma: float = Field(ge=0)
+    """The exponent of the severity weights."""
+    gaussians: tuple[Gaussian, ...] = Field(min_length=1)
+    layers: tuple[Layer, ...] = Field(min_length=1)
+    """From the deepest left layer to the deepest right."""
+    portfolio: Portfolio
+    classifier: Classifier | None = None
+    fit: FitRecord | None = None
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        names = [layer.name for layer in self.layers]
+        left = sum(name[0] == "L" for name in names)
+        if names != layer_names(left, len(names) - left):
+            raise ValueError("layers must run from the deepest left layer to the deepest right")
+        if any(layer.lower >= layer.upper for layer in self.layers):
+            raise ValueError("each layer's lower edge must lie below its upper edge")
+        for a, b in pairwise(self.layers):
+            if (a.upper != b.lower) if a.name[0] == b.name[0] else (a.upper >= b.lower):
+                raise ValueError(f"layers {a.name} and {b.name} must not overlap or leave a gap in a tail")
+        if abs(sum(self.weights) - 1) > 1e-3:
+            raise ValueError("the layers' weights must sum to 1")
+        per_layer = [self.portfolio.layer_rates, self.portfolio.layer_rate_errors]
+        if self.classifier:
+            per_layer += [self.classifier.normal_rates, self.classifier.risky_rates]
+        if any(len(values) != len(names) for values in per_layer):
+            raise ValueError("the portfolio and the classifier must have one rate for each layer")
+        return self
+
+    @cached_property
+    def edges(self) -> Edges:
+        return Edges.of(self.layers)
+
+    @cached_property
+    def weights(self) -> list[float]:
+        return [layer.weight for layer in self.layers]
+
+    @cached_property
+    def depth_ranks(self) -> Ints:
+        """Each layer's place when they are ordered by how far from zero they begin."""
+        return np.argsort(np.argsort(np.abs(np.concatenate((self.edges.left, self.edges.right)))))
+
+    def to_json(self) -> str:
+        """The artifact file's text."""
+        return json.dumps(_content(self), indent=1) + "\n"
+
+    def save(self, path: str | Path) -> None:
+        """Write the artifact file, whole or not at all."""
+        write_atomically(Path(path), self.to_json().encode())
+
+
+def seal(**fields: Any) -> Model:
+    """Make a model from its fields, spelling out every default and adding the hash."""
+    draft = Model(format_version=FORMAT_VERSION, sha256="0" * 64, **fields)
+    complete = Model.model_validate(draft.model_dump())
+    return complete.model_copy(update={"sha256": _digest(complete)})
+
+
+def parse_model(text: bytes | str) -> Model:
+    """Validate an artifact file's content, and its hash."""
+    try:
+        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+    except (ValueError, RecursionError) as error:
+        raise ModelError(f"The artifact is not JSON ({error}). Copy or download it again.") from None
+    found = document.get("format_version") if isinstance(document, dict) else None
+    if isinstance(found, int) and found > FORMAT_VERSION:
+        raise ModelError(
+            f"The artifact has format {found} and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade tailscore.",
+            pointer="/format_version",
+        )
+    try:
+        model = Model.model_validate_json(json.dumps(document), strict=True)
+    except ValidationError as error:
+        pointer, detail = explain(error)[0]
+        raise ModelError(
+            f"The artifact is not valid: {detail} Use the file as `tailscore fit` wrote it.", pointer=pointer
+        ) from None
+    if model.sha256 != _digest(model):
+        raise ModelError(
+            "The artifact's content does not match its sha256, so it was edited or damaged. "
+            "Use the file as `tailscore fit` wrote it.",
+            pointer="/sha256",
+        )
+    return model
+
+
+def load_model(source: str | Path = DEFAULT_MODEL) -> Model:
+    """Load a shipped model by its version, or an artifact file by its path."""
+    if isinstance(source, str) and source in SHIPPED_MODELS:
+        return _shipped(source)
+    try:
+        return parse_model(Path(source).read_bytes())
+    except OSError as error:
+        raise ModelError(
+            f"Cannot read the model {source}: {error.strerror}. "
+            f"Give an artifact file or one of {', '.join(SHIPPED_MODELS)}."
+        ) from None
+
+
+@cache
+def _shipped(version: str) -> Model:
+    return parse_model((resources.files(__package__) / "shipped" / f"{version}.json").read_bytes())
+
+
+def _content(model: Model) -> dict[str, Any]:
+    # Only what the file holds: a field that a later release adds must not change an old file's hash.
+    return model.model_dump(mode="json", exclude_unset=True)
+
+
+def _digest(model: Model) -> str:
+    content = _content(model)
+    del content["sha256"]
+    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()

@@ -1,0 +1,94 @@
+"""The scores of trips and drivers, as Python and the API both return them."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from ..schema import Document
+from ..signals.quality import Quality
+
+
+class Interval(Document):
+    """Where the true index lies with probability `level`, if the tail rates are constant."""
+
+    lower: float
+    upper: float
+    level: float
+
+
+class Risk(Document):
+    """The figures that trips and drivers share."""
+
+    model_version: str
+    risk_index: float
+    """The severity-weighted rate of tail coefficients. Compare it only within one model."""
+    interval: Interval
+    relativity: float
+    """The index over the mean of the model's portfolio: 1.5 is half as much again."""
+    score: int = Field(ge=0, le=100)
+    """The percentage of the model's portfolio trips that are riskier: higher is safer."""
+    credibility: float
+    """From 0 to 1: how much of the index rests on this driving and not on the prior."""
+    exposure: float
+    """The number of independent coefficients: scored samples over the thinning lag."""
+
+
+class TripLayer(Document):
+    """One layer of the multi-layer tail counts (MLTC)."""
+
+    name: str
+    count: float
+    """Coefficients in this layer, averaged over all thinning phases."""
+    rate: float
+    """The posterior mean of count over exposure."""
+    weight: float
+    contribution: float
+    """Weight times rate. Contributions sum to the index."""
+
+
+class DriverLayer(TripLayer):
+    """One layer of a driver's posterior: Gamma(shape, rate_parameter)."""
+
+    shape: float
+    rate_parameter: float
+
+
+class Event(Document):
+    """An episode of tail coefficients, or a knock. Times are on the upload's clock."""
+
+    kind: Literal["braking", "acceleration", "impact"]
+    start_s: float
+    peak_s: float
+    end_s: float
+    peak_g: float
+    layer: str | None
+    """The deepest layer reached. Null for an impact, which is not counted."""
+    share: float
+    """Its share of the trip's index."""
+    latitude: float | None
+    longitude: float | None
+
+
+class TripScore(Risk):
+    """A trip's index, and all that explains it."""
+
+    thinning_lag: int
+    scored_seconds: float
+    """The time that was scored, without gaps or standstill."""
+    distance_km: float | None
+    """From GPS speed, when that was sent."""
+    layers: list[TripLayer]
+    """From the deepest left layer to the deepest right."""
+    events: list[Event]
+    quality: Quality
+    risky_probability: float | None
+    """From the model's classifier, when it has one."""
+    risky: bool | None
+
+
+class DriverScore(Risk):
+    """The posterior after a set of trips."""
+
+    trip_count: int
+    """The trips that count."""
+    layers: list[DriverLayer]
