@@ -1,0 +1,110 @@
+"""The paper's appendix: a Poisson-Gamma classifier, its nested threshold, and the search for gamma.
+
+Layer weights come as (layers, k), so that k weightings are tried for the price of one fit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from ..arrays import Bools, Floats, Ints
+from ..risk.classifier import Classifier
+from ..risk.layers import severity_weights
+from ..risk.portfolio import significant
+from .metrics import balanced_accuracy, best_threshold, driver_folds, stratified_folds
+from .priors import gamma_priors
+
+GAMMAS = np.arange(1, 21) / 10
+FOLDS = 4
+MAX_DRIVER_FOLDS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    counts: Floats  # (trips, layers)
+    exposures: Floats
+    risky: Bools
+    drivers: Ints
+
+    def __getitem__(self, mask: Bools) -> "Labelled":
+        return Labelled(self.counts[mask], self.exposures[mask], self.risky[mask], self.drivers[mask])
+
+    def has_both(self, least: int = 1) -> bool:
+        return bool(least <= np.count_nonzero(self.risky) <= len(self.risky) - least)
+
+
+def is_risky(label: str) -> bool:
+    """As in the paper: a label that begins with "normal" is normal, and any other is risky."""
+    return not label.strip().casefold().startswith("normal")
+
+
+def weightings(probabilities: Floats, gammas: Floats = GAMMAS) -> Floats:
+    return np.column_stack([severity_weights(probabilities, gamma) for gamma in gammas])
+
+
+def class_rates(train: Labelled) -> tuple[Floats, Floats]:
+    """The posterior mean rates of the normal and the risky class, under one shared prior."""
+    shape, rate, _ = gamma_priors(train.counts, train.exposures)
+    normal, risky = (
+        (shape + train.counts[side].sum(axis=0)) / (rate + train.exposures[side].sum())
+        for side in (~train.risky, train.risky)
+    )
+    return normal, risky
+
+
+def predict(train: Labelled, test: Labelled, weights: Floats) -> Floats:
+    """The probability (test trips, k) of being risky. Trained on one class, it can only name that class."""
+    share = float(train.risky.mean())
+    if not train.has_both():
+        return np.full((len(test.risky), weights.shape[1]), share)
+    normal, risky = class_rates(train)
+    evidence = test.counts * np.log(risky / normal) - test.exposures[:, None] * (risky - normal)
+    return np.asarray(expit(np.log(share / (1 - share)) + (evidence[:, :, None] * weights).sum(axis=1)))
+
+
+def nested_thresholds(train: Labelled, weights: Floats, rng: np.random.Generator) -> Floats:
+    """(k,) thresholds, each the best for out-of-fold probabilities within the training trips."""
+    if not train.has_both():
+        return np.full(weights.shape[1], 0.5)
+    probabilities = np.empty((len(train.risky), weights.shape[1]))
+    for held in stratified_folds(train.risky, FOLDS, rng):
+        probabilities[held] = predict(train[~held], train[held], weights)
+    return np.array([best_threshold(column, train.risky)[0] for column in probabilities.T])
+
+
+def cross_validate(
+    data: Labelled, folds: Ints, weights: Floats, rng: np.random.Generator
+) -> tuple[Floats, Bools]:
+    """Out-of-fold probabilities and calls, both (trips, k)."""
+    probabilities = np.empty((len(folds), weights.shape[1]))
+    called = np.empty(probabilities.shape, dtype=bool)
+    for fold in np.unique(folds):
+        held = folds == fold
+        probabilities[held] = predict(data[~held], data[held], weights)
+        called[held] = probabilities[held] >= nested_thresholds(data[~held], weights, rng)
+    return probabilities, called
+
+
+def best_weighting(called: Bools, risky: Bools, folds: Ints) -> int:
+    """The column with the best balanced accuracy; the middle one of equals."""
+    accuracy = np.array([balanced_accuracy(column, risky, folds) for column in called.T])
+    best = np.flatnonzero(accuracy >= accuracy.max() - 1e-12)
+    return int(best[len(best) // 2])
+
+
+def tune_gamma(data: Labelled, probabilities: Floats, rng: np.random.Generator) -> float:
+    """The gamma with the best leave-one-driver-out accuracy. Needs two drivers and both classes."""
+    folds = driver_folds(data.drivers, MAX_DRIVER_FOLDS)
+    called = cross_validate(data, folds, weightings(probabilities), rng)[1]
+    return float(GAMMAS[best_weighting(called, data.risky, folds)])
+
+
+def fit_classifier(data: Labelled, weights: Floats, rng: np.random.Generator) -> Classifier:
+    normal, risky = class_rates(data)
+    return Classifier(
+        normal_rates=tuple(map(significant, normal)),
+        risky_rates=tuple(map(significant, risky)),
+        risky_share=significant(float(data.risky.mean())),
+        threshold=significant(float(nested_thresholds(data, weights[:, None], rng)[0])),
+    )

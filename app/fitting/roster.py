@@ -1,0 +1,107 @@
+"""The usable trips in an order that owes nothing to their names, and the share each has in the sample."""
+
+import hashlib
+import math
+import statistics
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import FitError
+from .settings import FitSettings
+from .trips import Share, Survey
+
+MIN_TRIPS = 3
+MIN_EXPOSURE = 500
+_FEW_TRIPS, _FEW_DRIVERS = 200, 20
+
+
+@dataclass(frozen=True)
+class Entry:
+    key: int  # Whatever the caller knows the trip by.
+    driver: str
+    label: str | None
+    survey: Survey
+
+
+class Roster:
+    def __init__(self, entries: list[Entry], settings: FitSettings) -> None:
+        exposure = math.fsum(entry.survey.exposure for entry in entries)
+        if len(entries) < MIN_TRIPS or exposure < MIN_EXPOSURE:
+            raise FitError(
+                f"There is too little to fit: {len(entries)} usable trip(s) with an exposure of {exposure:.0f}. "
+                f"A fit needs at least {MIN_TRIPS} trips and {MIN_EXPOSURE} (about ten minutes of driving), "
+                "and a sound one hundreds of trips."
+            )
+        grouped: dict[str, list[Entry]] = defaultdict(list)
+        for entry in sorted(entries, key=_content):
+            grouped[entry.driver].append(entry)
+        self.drivers = sorted(grouped.values(), key=lambda trips: list(map(_content, trips)))
+        self.entries = [entry for trips in self.drivers for entry in trips]
+        self.driver_numbers = np.repeat(np.arange(len(self.drivers)), list(map(len, self.drivers)))
+        self.settings = settings
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256("".join(sorted(e.survey.digest for e in self.entries)).encode()).hexdigest()
+
+    def variance_shares(self) -> list[float]:
+        """The mean share of a trip's variance at each level."""
+        shares: list[float] = np.mean([e.survey.variance_shares for e in self.entries], axis=0).tolist()
+        return shares
+
+    def depth_for(self, share: float) -> int:
+        totals = np.cumsum(self.variance_shares())
+        if totals[-1] < share:
+            raise FitError(
+                f"Even {len(totals)} levels hold only {totals[-1]:.1%} of the variance. Lower variance_share."
+            )
+        return int(totals.searchsorted(share)) + 1
+
+    def shares(self) -> list[Share]:
+        """One for each entry."""
+        settings = self.settings
+        rng = np.random.default_rng(settings.seed)
+        exposures = [math.fsum(entry.survey.exposure for entry in trips) for trips in self.drivers]
+        # Drawing drivers evenly already balances them.
+        cap = (
+            statistics.median_low(exposures) if settings.balance_drivers and not settings.draws else math.inf
+        )
+        times = np.ones(len(self.entries), dtype=np.int64)
+        if settings.draws:
+            sizes = np.bincount(self.driver_numbers)
+            drivers = rng.integers(len(sizes), size=settings.draws)
+            drawn = (np.cumsum(sizes) - sizes)[drivers] + rng.integers(sizes[drivers])
+            times = np.bincount(drawn, minlength=len(times))
+
+        def phase(lag: int) -> int | None:
+            if settings.thinning == "all":
+                return None
+            return int(rng.integers(lag)) if settings.phase is None else settings.phase % lag
+
+        return [
+            Share(
+                weight=min(1.0, cap / exposures[driver]),
+                phases=[phase(entry.survey.lag) for _ in range(count)],
+            )
+            for entry, driver, count in zip(self.entries, self.driver_numbers, times, strict=True)
+        ]
+
+    def warnings(self) -> list[str]:
+        warnings = []
+        if len(self.entries) < _FEW_TRIPS or len(self.drivers) < _FEW_DRIVERS:
+            warnings.append(
+                f"The portfolio is small: {len(self.entries)} trips of {len(self.drivers)} driver(s). Its deep "
+                f"layers and priors rest on few events. For pricing, fit on at least {_FEW_TRIPS} trips of "
+                f"{_FEW_DRIVERS} drivers."
+            )
+        if copies := len(self.entries) - len(Counter(entry.survey.digest for entry in self.entries)):
+            warnings.append(
+                f"{copies} trip(s) have the same samples as another. Remove them if they are copies."
+            )
+        return warnings
+
+
+def _content(entry: Entry) -> tuple[str, str]:
+    return entry.survey.digest, entry.label or ""

@@ -1,0 +1,152 @@
+"""Every choice that a fit makes, with the paper's defaults."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from ..errors import FitError
+from ..risk.recipe import Aggregation, Boundary, Recipe, Wavelet
+from ..schema import Document, explain
+
+Preset = Literal["robust", "paper"]
+
+_PRESETS: dict[str, dict[str, Any]] = {
+    "robust": {
+        "boundary": "reflect",
+        "drop_standstill": True,
+        "mask_impacts": True,
+        "thinning": "all",
+        "balance_drivers": True,
+        "grid_quantile": 1e-4,
+        "min_layer_probability": 5e-4,
+    },
+    "paper": {
+        "boundary": "circular",
+        "drop_standstill": False,
+        "mask_impacts": False,
+        "thinning": "one",
+        "balance_drivers": False,
+        "grid_quantile": 0.0,
+        "min_layer_probability": 0.0,
+    },
+}
+
+
+class FitSettings(Document):
+    """How to fit a model. What is left out, or null, comes from the preset."""
+
+    preset: Preset = "robust"
+    """`robust` is safe for pricing and has no randomness. `paper` follows the paper to the letter."""
+    sample_rate_hz: float = Field(default=10.0, ge=1, le=1000)
+    """The rate at which the model sees signals. Faster ones are decimated, slower ones refused."""
+    wavelet: Wavelet = "d4"
+    """The wavelet filter."""
+    levels: int = Field(default=6, ge=1, le=12)
+    """The depth of the transform."""
+    variance_share: float | None = Field(default=None, gt=0, lt=1)
+    """Instead of `levels`: the least depth that holds this share of a trip's variance, on average."""
+    aggregation: Aggregation = "signed_max"
+    """How levels are merged. `single` keeps the deepest; `max`, `mean` and `weighted` give no left tail."""
+    level_weights: list[float] | None = Field(default=None, max_length=12)
+    """For the `weighted` aggregation: one weight a level, summing to 1."""
+    boundary: Boundary | None = None
+    """Join a trip's end to its start (paper), or mirror each stretch (robust)."""
+    drop_standstill: bool | None = None
+    """Leave standstill out (robust)."""
+    mask_impacts: bool | None = None
+    """Mask knocks on the device (robust)."""
+    acf_threshold: float = Field(default=0.1, gt=0, lt=1)
+    """The autocorrelation under which coefficients count as independent."""
+    acf_run: int = Field(default=3, ge=1, le=20)
+    """For how many lags in a row it must stay there."""
+    max_lag: int = Field(default=100, ge=1, le=10_000)
+    """The cap on the thinning lag."""
+    thinning: Literal["all", "one"] | None = None
+    """Average over all thinning phases (robust), or keep one a trip (paper)."""
+    phase: int | None = Field(default=None, ge=0, le=10_000)
+    """Keep this phase of every trip, and not a seeded one."""
+    draws: int | None = Field(default=None, ge=1, le=1_000_000)
+    """Sample this many trips, each a random trip of a random driver. By default every trip is used once."""
+    seed: int = Field(default=0, ge=0, lt=2**53)
+    """For phases and draws."""
+    balance_drivers: bool | None = None
+    """Let no driver weigh more than the median driver's exposure (robust)."""
+    trim: float = Field(default=0.05, gt=0, lt=0.5)
+    """The paper's alpha: the share of the sample that trimmed k-means leaves to the tails."""
+    separation: float = Field(default=1.96, gt=0, le=10)
+    """The paper's delta: how many sds must lie between a Gaussian's mean and the layers."""
+    scale_exponent: float = Field(default=0.5, gt=0, lt=1)
+    """The paper's d: no component's sd may be under exp(-n^d)."""
+    left_grid: int = Field(default=12, ge=1, le=16)
+    """The paper's q: candidate edges in the left tail."""
+    right_grid: int = Field(default=10, ge=1, le=16)
+    """The paper's p: candidate edges in the right tail."""
+    grid_quantile: float | None = Field(default=None, ge=0, le=0.01)
+    """Span the grid to this quantile of each tail (robust: 0.0001) and not to the extremes (paper: 0)."""
+    min_layer_probability: float | None = Field(default=None, ge=0, le=0.01)
+    """A floor on each layer's probability (robust: 0.0005), and so a cap on its weight."""
+    gaussians: list[Annotated[int, Field(ge=1, le=4)]] = Field(default=[1, 2], min_length=1, max_length=4)
+    """The numbers of Gaussians to try."""
+    min_left_layers: int = Field(default=1, ge=1, le=16)
+    """The fewest left layers to try."""
+    max_left_layers: int = Field(default=8, ge=1, le=16)
+    """The most left layers to try."""
+    min_right_layers: int = Field(default=1, ge=1, le=16)
+    """The fewest right layers to try."""
+    max_right_layers: int = Field(default=6, ge=1, le=16)
+    """The most right layers to try."""
+    criterion: Literal["bic", "aic", "log_likelihood"] = "bic"
+    """What selects among the specifications."""
+    tolerance: float = Field(default=1e-4, gt=0, le=1)
+    """The paper's epsilon: EM stops when the log-likelihood gains less."""
+    max_iterations: int = Field(default=1000, ge=1, le=100_000)
+    """The cap on one EM run."""
+    gamma: float = Field(default=1.7, ge=0, le=10)
+    """The exponent of the severity weights."""
+    tune_gamma: bool = False
+    """Choose gamma from 0.1 to 2 by leave-one-driver-out accuracy on the labelled trips."""
+    classifier: bool = True
+    """Store the normal-against-risky classifier, if the labels hold enough of both."""
+    winsorise: float = Field(default=0.05, ge=0, lt=0.5)
+    """The share of trip rates clipped at each end before the priors are matched to their moments."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        chosen = {name: value for name, value in given.items() if value is not None}
+        one_phase = {"thinning": "one"} if "phase" in chosen else {}
+        return given | _PRESETS.get(str(given.get("preset", "robust")), {}) | one_phase | chosen
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.min_left_layers > min(self.max_left_layers, self.left_grid):
+            raise ValueError("min_left_layers must not exceed max_left_layers or left_grid")
+        if self.min_right_layers > min(self.max_right_layers, self.right_grid):
+            raise ValueError("min_right_layers must not exceed max_right_layers or right_grid")
+        if self.variance_share and self.level_weights:
+            raise ValueError("level_weights fix the depth, so leave variance_share out")
+        if self.phase is not None and self.thinning == "all":
+            raise ValueError("phase keeps one thinning phase, so set thinning to one")
+        try:
+            self.recipe()
+        except ValidationError as error:
+            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+        return self
+
+    @classmethod
+    def checked(cls, **options: Any) -> Self:
+        try:
+            return cls(**options)
+        except ValidationError as error:
+            raise FitError(
+                f"The fit's settings are wrong. {explain(error)[0][1]}", code="invalid-settings"
+            ) from None
+
+    @property
+    def random(self) -> bool:
+        return self.draws is not None or (self.thinning == "one" and self.phase is None)
+
+    def recipe(self) -> Recipe:
+        return Recipe(**self.model_dump(include=set(Recipe.model_fields)))
