@@ -55,6 +55,7 @@ class PaperProtocol(Document):
     draws: int
     repeats: int
     gamma: Spread
+    """What the search chose for `C_tuned`."""
     ablations: dict[str, Ablation]
 
 

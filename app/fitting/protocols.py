@@ -23,7 +23,12 @@ from .findings import Ablation, Judge, PaperProtocol, spread
 from .metrics import auc, balanced_accuracy, stratified_folds
 from .passes import Progress
 
-_ABLATIONS = {"A": "A: total tail count", "B": "B: layers, unweighted", "C": "C: layers, severity-weighted"}
+_ABLATIONS = {
+    "A": "A: total tail count",
+    "B": "B: layers, unweighted",
+    "C": "C: layers, weighted by the model's gamma",
+    "C_tuned": "C, with gamma tuned again on each draw",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +90,8 @@ def paper_protocol(
         inputs = {
             "A": (replace(layered, counts=layered.counts.sum(axis=1, keepdims=True)), np.ones((1, 1))),
             "B": (layered, np.full((len(model.layers), 1), 1 / len(model.layers))),
-            "C": (layered, weightings(_probabilities(model))),
+            "C": (layered, weightings(_probabilities(model), np.array([model.gamma]))),
+            "C_tuned": (layered, weightings(_probabilities(model))),
         }
         for name, (data, weights) in inputs.items():
             probabilities, called = cross_validate(data, judge.folds, weights, rng)
@@ -95,7 +101,7 @@ def paper_protocol(
             repeated[name] += [_k_fold(data, weights[:, [best]], rng) for _ in range(draw, repeats, draws)]
             if draw == 0:
                 first[name] = judge.result(_ABLATIONS[name], probabilities[:, best], called[:, best])
-            if name == "C":
+            if name == "C_tuned":
                 gammas.append(float(GAMMAS[best]))
     progress("Paper's protocol", draws, draws)
     ablations = {

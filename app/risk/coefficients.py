@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..signals.cleaning import CleanSignal, clean
 from ..signals.quality import Flag, Quality, assess
 from ..signals.signal import Signal
@@ -16,6 +16,7 @@ class Coefficients:
     """A trip's aggregated wavelet coefficients in g, one for each sample of `signal`."""
 
     values: Floats
+    sources: Ints  # The sample that each speaks of: coefficients trail the signal.
     lag: int
     signal: CleanSignal
     quality: Quality
@@ -24,7 +25,7 @@ class Coefficients:
 def coefficients(signal: Signal, recipe: Recipe) -> Coefficients:
     """Clean, transform and find the lag. Raises SignalError for a signal that cannot be scored."""
     cleaned = clean(signal, recipe)
-    values = aggregate(cleaned.track.values, cleaned.track.bounds, recipe)
+    values, sources = aggregate(cleaned.track.values, cleaned.track.bounds, recipe)
     flags = list(cleaned.flags)
     lag = thinning_lag(values, recipe)
     if lag is None:
@@ -34,4 +35,4 @@ def coefficients(signal: Signal, recipe: Recipe) -> Coefficients:
             "Check the sensor and its mount."
         )
         flags.append(Flag(code="lag_capped", status="suspect", detail=detail))
-    return Coefficients(values, lag, cleaned, assess(flags))
+    return Coefficients(values, sources, lag, cleaned, assess(flags))

@@ -14,7 +14,6 @@ from ..signals.signal import Gps
 from ..signals.speed import positions as gps_positions
 from .artifact import Model
 from .coefficients import Coefficients
-from .wavelet import sources
 
 MAX_EVENTS = 500
 _SMOOTHING_S = 0.5
@@ -34,7 +33,7 @@ def find_events(
     the index, as a share of it.
     """
     track = trip.signal.track
-    positions = sources(track.values, positions, model.recipe)
+    positions = trip.sources[positions]
     order = np.argsort(positions, kind="stable")
     excess, smooth = _excursions(track.values, track.bounds, track.rate)
     spans, peaks, totals, deepest = _episodes(

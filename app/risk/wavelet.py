@@ -62,41 +62,28 @@ def delays(wavelet: Wavelet, levels: int) -> tuple[int, ...]:
     return tuple(math.floor(round(centre, 6) + 0.5) for centre in centres)
 
 
-def aggregate(values: Floats, bounds: Ints, recipe: Recipe) -> Floats:
-    """One coefficient a sample, (n,): the transform with its levels merged by the recipe's rule.
+def aggregate(values: Floats, bounds: Ints, recipe: Recipe) -> tuple[Floats, Ints]:
+    """One coefficient a sample, (n,), by the recipe's rule, and the sample that each speaks of, (n,).
 
-    The circular boundary takes the values as one ring. The reflecting one mirrors each stretch
-    `bounds[i]:bounds[i + 1]` and moves every level back by its delay; without that, the deep levels
-    of a stop in the last seconds would fall after the end and go uncounted.
+    The circular boundary takes all values as one ring. The reflecting one mirrors each stretch
+    `bounds[i]:bounds[i + 1]`, so no filter joins two ends. A level trails the signal, so the coefficients of
+    a stretch's last seconds fall past its end. They take the places at its start, which would otherwise
+    speak only of the mirror image: every sample is then heard once at every level, and a stop in the last
+    second counts.
     """
     circular = recipe.boundary == "circular"
-    high, low, shifts, weights = _plan(recipe.wavelet, recipe.levels, circular, recipe.level_weights)
+    high, low, shifts, weights = _plan(recipe.wavelet, recipe.levels, recipe.level_weights)
     if circular:
         bounds = np.array([0, len(values)])
-    merged = np.zeros(len(values))
-    _pyramid(values, bounds, circular, high, low, shifts, _RULES[recipe.aggregation], weights, merged)
-    return merged
-
-
-def sources(values: Floats, positions: Ints, recipe: Recipe) -> Ints:
-    """The sample that each of these coefficients speaks of: circular ones trail it by their level's delay."""
-    if recipe.boundary != "circular":
-        return positions
-    if recipe.aggregation == "single":
-        levels = np.full(len(positions), recipe.levels - 1)
-    else:
-        levels = (
-            np.abs(modwt(values, recipe.wavelet, recipe.levels)[0][:, positions]).round(10).argmax(axis=0)
-        )
-    return np.asarray((positions - np.array(delays(recipe.wavelet, recipe.levels))[levels]) % len(values))
+    merged, sources = np.zeros(len(values)), np.arange(len(values))
+    _pyramid(values, bounds, circular, high, low, shifts, _RULES[recipe.aggregation], weights, merged, sources)
+    return merged, sources
 
 
 @cache
-def _plan(
-    wavelet: Wavelet, levels: int, circular: bool, weights: tuple[float, ...] | None
-) -> tuple[Floats, Floats, Ints, Floats]:
+def _plan(wavelet: Wavelet, levels: int, weights: tuple[float, ...] | None) -> tuple[Floats, Floats, Ints, Floats]:
     high, low = (np.pad(taps, (0, 4 - len(taps))) for taps in filters(wavelet))
-    shifts = np.zeros(levels, dtype=np.int64) if circular else np.array(delays(wavelet, levels))
+    shifts = np.array(delays(wavelet, levels))
     return high, low, shifts, np.full(levels, 1 / levels) if weights is None else np.array(weights)
 
 
@@ -111,31 +98,34 @@ def _pyramid(
     rule: int,
     weights: Floats,
     merged: Floats,
+    sources: Ints,
 ) -> None:
     """Run the pyramid block by block, so that a long trip works in the processor's cache too."""
     levels = len(shifts)
-    before = 3 * ((1 << levels) - 1)
-    after = shifts[levels - 1]
-    block = max(4096, 8 * before)
+    before, after = 3 * ((1 << levels) - 1), shifts[levels - 1]
+    block = max(2048, 8 * before)
     smooth = np.empty(before + block + after)
     spare = np.empty(before + block + after)
     detail = np.empty(before + block + after)
     for stretch in range(len(bounds) - 1):
-        source = values[bounds[stretch] : bounds[stretch + 1]]
-        for start in range(0, len(source), block):
-            count = min(block, len(source) - start)
-            size = before + count + after
-            _extend(source, start - before, circular, smooth[:size])
-            out = merged[bounds[stretch] + start :][:count]
-            lost = 0
+        first, n = bounds[stretch], bounds[stretch + 1] - bounds[stretch]
+        for start in range(0, n, block):
+            count = min(block, n - start)
+            size, lost = before + count + after, 0
+            _extend(values[first : first + n], start - before, circular, smooth[:size])
             for level in range(levels):
-                size -= 3 << level
-                lost += 3 << level
+                size, lost = size - (3 << level), lost + (3 << level)
                 _filter(smooth, 1 << level, high, low, detail[:size], spare[:size])
-                _merge(detail[before - lost + shifts[level] :], rule, weights[level], out)
                 smooth, spare = spare, smooth
-            for t in range(count):
-                out[t] = np.rint(out[t]) / _PRECISION
+                done = 0
+                while done < count and (rule != _LAST or level == levels - 1):
+                    place = (start + done + shifts[level]) % n
+                    span = slice(first + place, first + place + min(count - done, n - place))
+                    heard = detail[before - lost + shifts[level] + done :]
+                    _merge(heard, first + start + done, rule, weights[level], merged[span], sources[span])
+                    done += span.stop - span.start
+    for t in range(len(merged)):
+        merged[t] = np.rint(merged[t]) / _PRECISION
 
 
 @kernel
@@ -164,16 +154,17 @@ def _filter(source: Floats, step: int, high: Floats, low: Floats, detail: Floats
 
 
 @kernel
-def _merge(detail: Floats, rule: int, weight: float, out: Floats) -> None:
-    if rule == _SIGNED_MAX:
+def _merge(detail: Floats, first_source: int, rule: int, weight: float, out: Floats, sources: Ints) -> None:
+    if rule == _SUM:
         for t in range(len(out)):
-            out[t] = detail[t] if abs(detail[t]) > abs(out[t]) else out[t]
-    elif rule == _MAX:
-        for t in range(len(out)):
-            out[t] = max(abs(detail[t]), out[t])
-    elif rule == _SUM:
-        for t in range(len(out)):
-            out[t] += weight * abs(detail[t])
-    else:
-        for t in range(len(out)):
-            out[t] = detail[t]
+            part = weight * abs(detail[t])
+            # A sum has no one source, so the last level to add much stands for it.
+            sources[t] = first_source + t if 2 * part > out[t] else sources[t]
+            out[t] += part
+        return
+    for t in range(len(out)):
+        value = abs(detail[t]) if rule == _MAX else detail[t]
+        # Of two as large the higher wins, so that the order in which levels arrive cannot matter.
+        wins = (abs(value) > abs(out[t])) | ((abs(value) == abs(out[t])) & (value > out[t]))
+        sources[t] = first_source + t if wins else sources[t]
+        out[t] = value if wins else out[t]
