@@ -12,12 +12,12 @@ from ..risk.layers import Layer, layer_names, severity_weights
 from ..risk.portfolio import describe_portfolio, significant, trip_indices
 from ..risk.provenance import FitRecord
 from ..schema import NAME_RULE, Name, Text
-from .classification import Labelled, fit_classifier, is_risky, tune_gamma
+from .classification import Labelled, fit_classifier, tune_gamma
 from .priors import gamma_priors
 from .roster import Roster
 from .sample import Sample
 from .severity import Severity
-from .trips import Share, Tally, stack
+from .trips import Part, Tally, stack
 
 _MIN_OF_EACH_CLASS = 4
 
@@ -44,7 +44,7 @@ def check_naming(version: str, notice: str | None) -> None:
 
 def assemble(
     roster: Roster,
-    shares: list[Share],
+    parts: list[Part],
     severity: Severity,
     tallies: list[Tally],
     version: str,
@@ -67,7 +67,7 @@ def assemble(
         np.array([tally.prior_counts for tally in tallies]),
         np.array([tally.prior_exposure for tally in tallies]),
         settings.winsorise,
-        np.array([share.weight for share in shares]),
+        np.array([part.weight for part in parts]),
     )
     names = layer_names(severity.mixture.left_layers, severity.mixture.right_layers)
     figures = np.column_stack((severity.probabilities, weights, shapes, rates))
@@ -111,7 +111,8 @@ def assemble(
 
 
 def _labelled(roster: Roster, counts: Floats, exposures: Floats) -> Labelled | None:
-    labels = [entry.label or "" for entry in roster.entries]
-    every = Labelled(counts, exposures, np.array(list(map(is_risky, labels))), roster.driver_numbers)
-    labelled = every[np.array([bool(label.strip()) for label in labels])]
+    every = Labelled(
+        counts, exposures, np.array([bool(e.risky) for e in roster.entries]), roster.driver_numbers
+    )
+    labelled = every[np.array([entry.risky is not None for entry in roster.entries])]
     return labelled if labelled.has_both(_MIN_OF_EACH_CLASS) else None

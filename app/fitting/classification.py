@@ -34,9 +34,10 @@ class Labelled:
         return bool(least <= np.count_nonzero(self.risky) <= len(self.risky) - least)
 
 
-def is_risky(label: str) -> bool:
-    """As in the paper: a label that begins with "normal" is normal, and any other is risky."""
-    return not label.strip().casefold().startswith("normal")
+def is_risky(label: str | None) -> bool | None:
+    """As in the paper: a label that begins with "normal" is normal, and any other is risky. None for none."""
+    word = (label or "").strip().casefold()
+    return not word.startswith("normal") if word else None
 
 
 def weightings(probabilities: Floats, gammas: Floats = GAMMAS) -> Floats:

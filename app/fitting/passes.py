@@ -2,7 +2,9 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,9 +18,11 @@ from ..risk.layers import Edges
 from ..signals.readers.choices import FileOptions
 from ..signals.readers.sources import TripFile, find_trips
 from ..signals.signal import Signal
-from .sample import Summary
+from .classification import is_risky
+from .sample import Sample, Summary
 from .settings import FitSettings
-from .trips import Share, Survey, Tally, Trip, summarise, survey, tally
+from .severity import Severity, fit_severity
+from .trips import Entry, Part, Survey, Tally, Trip, summarise, survey, tally
 
 Source = str | Path | Sequence[Trip]
 Progress = Callable[[str, int, int], None]  # A stage's name, the work done, the work in all.
@@ -55,8 +59,51 @@ def in_chunks(
         yield result
 
 
-def survey_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]) -> list[Survey | str]:
-    """A survey of each trip, or why it cannot be used. Coefficients are set aside for the later passes."""
+@dataclass(frozen=True)
+class LocalPasses:
+    """Each trip is read once. Its coefficients wait in `scratch` for the later passes."""
+
+    trips: Sequence[Trip]
+    scratch: Path
+    workers: int
+    progress: Progress
+
+    def survey(self, settings: FitSettings) -> tuple[list[Entry], dict[str, str]]:
+        work = partial(_survey_chunk, settings, self.scratch)
+        chunks = in_chunks(work, list(enumerate(self.trips)), self.workers, "Reading", self.progress)
+        entries, skipped = [], {}
+        for key, (trip, found) in enumerate(zip(self.trips, chain.from_iterable(chunks), strict=True)):
+            if isinstance(found, Survey):
+                entries.append(
+                    Entry(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found)
+                )
+            else:
+                skipped[trip.name or f"trip {key}"] = found
+        return entries, skipped
+
+    def pool(self, settings: FitSettings, parts: list[Part]) -> Summary:
+        return Summary.merge(self._over(parts, partial(_summary_chunk, settings, self.scratch), "Pooling"))
+
+    def search(self, settings: FitSettings, sample: Sample) -> Severity:
+        self.progress("Searching", 0, 1)
+        severity = fit_severity(sample, settings, self.workers)
+        self.progress("Searching", 1, 1)
+        return severity
+
+    def count(self, settings: FitSettings, edges: Edges, parts: list[Part]) -> list[Tally]:
+        work = partial(_tally_chunk, settings, self.scratch, edges)
+        return list(chain.from_iterable(self._over(parts, work, "Counting")))
+
+    def _over(
+        self, parts: list[Part], work: Callable[[list[tuple[Part, Trip]]], _Result], stage: str
+    ) -> Iterator[_Result]:
+        return in_chunks(
+            work, [(part, self.trips[part.key]) for part in parts], self.workers, stage, self.progress
+        )
+
+
+def _survey_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]) -> list[Survey | str]:
+    """A survey of each trip, or why it cannot be used."""
     found: list[Survey | str] = []
     for key, trip in trips:
         try:
@@ -68,27 +115,23 @@ def survey_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[int, Tr
         # With no room on disk the trip is simply read again.
         with contextlib.suppress(OSError):
             (scratch / f"{key}.part").write_bytes(transformed.values.tobytes())
-            (scratch / f"{key}.part").replace(scratch / str(key))
+            (scratch / f"{key}.part").replace(scratch / f"{key}-{settings.levels}")
     return found
 
 
-def summary_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip, int, Share]]) -> Summary:
-    return Summary.merge(
-        summarise(_values(settings, scratch, key, trip), lag, share) for key, trip, lag, share in trips
-    )
+def _summary_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[Part, Trip]]) -> Summary:
+    return Summary.merge(summarise(_values(settings, scratch, part, trip), part) for part, trip in trips)
 
 
-def tally_chunk(
-    settings: FitSettings, scratch: Path, edges: Edges, trips: list[tuple[int, Trip, int, Share]]
+def _tally_chunk(
+    settings: FitSettings, scratch: Path, edges: Edges, trips: list[tuple[Part, Trip]]
 ) -> list[Tally]:
-    return [
-        tally(_values(settings, scratch, key, trip), lag, share, edges) for key, trip, lag, share in trips
-    ]
+    return [tally(_values(settings, scratch, part, trip), part, edges) for part, trip in trips]
 
 
-def _values(settings: FitSettings, scratch: Path, key: int, trip: Trip) -> Floats:
+def _values(settings: FitSettings, scratch: Path, part: Part, trip: Trip) -> Floats:
     try:
-        return np.fromfile(scratch / str(key))
+        return np.fromfile(scratch / f"{part.key}-{settings.levels}")
     except OSError:
         return coefficients(trip.load(), settings.recipe()).values
 

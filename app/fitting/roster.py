@@ -1,28 +1,19 @@
-"""The usable trips in an order that owes nothing to their names, and the share each has in the sample."""
+"""The usable trips in an order that owes nothing to their names, and the part each has in the sample."""
 
 import hashlib
 import math
 import statistics
 from collections import Counter, defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import FitError
 from .settings import FitSettings
-from .trips import Share, Survey
+from .trips import Entry, Part
 
 MIN_TRIPS = 3
 MIN_EXPOSURE = 500
 _FEW_TRIPS, _FEW_DRIVERS = 200, 20
-
-
-@dataclass(frozen=True)
-class Entry:
-    key: int  # Whatever the caller knows the trip by.
-    driver: str
-    label: str | None
-    survey: Survey
 
 
 class Roster:
@@ -59,7 +50,7 @@ class Roster:
             )
         return int(totals.searchsorted(share)) + 1
 
-    def shares(self) -> list[Share]:
+    def parts(self) -> list[Part]:
         """One for each entry."""
         settings = self.settings
         rng = np.random.default_rng(settings.seed)
@@ -81,7 +72,9 @@ class Roster:
             return int(rng.integers(lag)) if settings.phase is None else settings.phase % lag
 
         return [
-            Share(
+            Part(
+                key=entry.key,
+                lag=entry.survey.lag,
                 weight=min(1.0, cap / exposures[driver]),
                 phases=[phase(entry.survey.lag) for _ in range(count)],
             )
@@ -104,4 +97,4 @@ class Roster:
 
 
 def _content(entry: Entry) -> tuple[str, str]:
-    return entry.survey.digest, entry.label or ""
+    return entry.survey.digest, str(entry.risky)

@@ -1,5 +1,6 @@
 """The portfolio's coefficients as a weighted sample that merges exactly and compresses well."""
 
+import base64
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..signals.packing import compress, decompress
 
 # Coefficients are pooled to a millionth of g, some ten thousand times finer than their spread.
 STEPS_PER_G = 1e6
@@ -99,6 +101,16 @@ class Summary:
         steps, weights = steps[order], weights[order]
         starts = np.flatnonzero(np.append(True, steps[1:] != steps[:-1]))
         return cls(steps[starts], np.add.reduceat(weights, starts))
+
+    def encode(self) -> str:
+        """As text, for the journey from one worker to another."""
+        rows = np.array([np.diff(self.steps, prepend=0), self.weights], dtype="<i8")
+        return base64.b64encode(compress(rows.tobytes())).decode()
+
+    @classmethod
+    def decode(cls, text: str) -> Self:
+        gaps, weights = np.frombuffer(decompress(base64.b64decode(text)), "<i8").reshape(2, -1)
+        return cls(np.cumsum(gaps), weights)
 
     def sample(self) -> Sample:
         return Sample(self.steps / STEPS_PER_G, self.weights / _WEIGHT_SCALE)

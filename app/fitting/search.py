@@ -155,7 +155,7 @@ class Search:
         ]
         left, right = (np.array(tail.points) for tail in self.tails)
         starts = [
-            [0],
+            np.array([0]),
             values.searchsorted(np.concatenate([*nearest, right])),
             values.searchsorted(left, side="right"),
         ]

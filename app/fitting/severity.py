@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Severity:
     @property
     def spans(self) -> list[tuple[float, float]]:
         left, right = self.mixture.left[::-1], self.mixture.right
-        return [*zip(left, left[1:], strict=False), *zip(right, right[1:], strict=False)]
+        return [*pairwise(left), *pairwise(right)]
 
 
 def fit_severity(sample: Sample, settings: FitSettings, workers: int = 1) -> Severity:

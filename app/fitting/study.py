@@ -22,13 +22,14 @@ from ..signals.signal import Signal
 from .baselines import judge_baselines, measures
 from .classification import MAX_DRIVER_FOLDS, Labelled, is_risky
 from .findings import Fold, Judge, StrictProtocol, StudiedTrip, Study
-from .fit import describe_skipped, fit
+from .fit import fit
 from .metrics import driver_folds
 from .passes import Progress, Source, cores, in_chunks, trips_of
+from .procedure import describe_skipped
 from .protocols import paper_protocol, strict_fold
-from .roster import Entry, Roster
+from .roster import Roster
 from .settings import FitSettings
-from .trips import Survey, Trip, survey
+from .trips import Entry, Survey, Trip, survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +118,10 @@ def gather(
         if isinstance(found, str):
             skipped[trip.name or f"trip {key}"] = found
         else:
-            entries.append(Entry(key, trip.driver_id, trip.label, found[0]))
+            entries.append(Entry(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found[0]))
             measured[key] = found[1]
-    known = [entry for entry in entries if (entry.label or "").strip()]
-    risky = sum(is_risky(entry.label or "") for entry in known)
+    known = [entry for entry in entries if entry.risky is not None]
+    risky = sum(bool(entry.risky) for entry in known)
     if min(risky, len(known) - risky) < 2 or len({entry.driver for entry in known}) < 2:
         raise FitError(
             f"The study has {len(known) - risky} normal and {risky} risky trip(s), and needs two of each from two "
@@ -128,7 +129,7 @@ def gather(
             + describe_skipped(skipped)
         )
     roster = Roster(entries, settings)
-    labelled = np.array([bool((entry.label or "").strip()) for entry in roster.entries])
+    labelled = np.array([entry.risky is not None for entry in roster.entries])
     # A driver without labels is in no fold, so is always trained on.
     of_driver = np.full(len(roster.drivers), -1)
     of_driver[roster.driver_numbers[labelled]] = driver_folds(roster.driver_numbers[labelled], max_folds)

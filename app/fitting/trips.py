@@ -48,9 +48,20 @@ class Survey(Document):
         return self.length / self.lag
 
 
-class Share(Document):
+class Entry(Document):
+    """A usable trip."""
+
+    key: int  # Whatever the caller knows the trip by.
+    driver: str
+    risky: bool | None  # None without a label.
+    survey: Survey
+
+
+class Part(Document):
     """How a trip enters the pooled sample: its weight, and its thinning phase at each draw (None: all)."""
 
+    key: int
+    lag: int
     weight: float
     phases: list[int | None]
 
@@ -58,6 +69,7 @@ class Share(Document):
 class Tally(Document):
     """A trip's counts and exposure over all phases, as scoring takes them, and as the priors do."""
 
+    key: int
     counts: list[float]
     exposure: float
     prior_counts: list[float]
@@ -75,20 +87,21 @@ def survey(trip: Coefficients, settings: FitSettings, *, trusted: bool = False) 
     return Survey(digest=digest, lag=trip.lag, length=len(values), variance_shares=shares.round(9).tolist())
 
 
-def summarise(values: Floats, lag: int, share: Share) -> Summary:
+def summarise(values: Floats, part: Part) -> Summary:
     return Summary.merge(
-        Summary.of(values, share.weight / lag)
+        Summary.of(values, part.weight / part.lag)
         if phase is None
-        else Summary.of(values[phase::lag], share.weight)
-        for phase in share.phases
+        else Summary.of(values[phase :: part.lag], part.weight)
+        for phase in part.phases
     )
 
 
-def tally(values: Floats, lag: int, share: Share, edges: Edges) -> Tally:
+def tally(values: Floats, part: Part, edges: Edges) -> Tally:
+    lag, phase = part.lag, part.phases[0] if part.phases else None
     every = Evidence.of(edges.count(values), len(values), lag)
-    phase = share.phases[0] if share.phases else None
     kept = every if phase is None else Evidence.of(edges.count(values[phase::lag]), len(values[phase::lag]))
     return Tally(
+        key=part.key,
         counts=every.counts.tolist(),
         exposure=every.exposure,
         prior_counts=kept.counts.tolist(),

@@ -12,7 +12,6 @@ import numpy as np
 from .artifact import Model
 from .evidence import Evidence
 from .interval import LEVEL, credible_interval
-from .results import DriverScore
 
 
 class Posterior:
@@ -54,7 +53,8 @@ class Posterior:
             for m, count, rate, contribution in rows
         ]
 
-    def driver_score(self, trip_count: int) -> DriverScore:
+    def driver_fields(self, trip_count: int) -> dict[str, Any]:
+        """The fields of `DriverScore`."""
         rows = zip(self.trip_layers(), self.shapes, self.rate_parameters, strict=True)
         layers = [layer | {"shape": shape, "rate_parameter": rate} for layer, shape, rate in rows]
-        return DriverScore.model_validate(self.risk() | {"trip_count": trip_count, "layers": layers})
+        return self.risk() | {"trip_count": trip_count, "layers": layers}

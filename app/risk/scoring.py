@@ -65,7 +65,7 @@ def score_driver(trips: Iterable[TripScore], model: Model | None = None) -> Driv
             )
         if trip.quality.status != "suspect":
             total, trip_count = total + evidence_of(trip), trip_count + 1
-    return Posterior(model, total).driver_score(trip_count)
+    return DriverScore.model_validate(Posterior(model, total).driver_fields(trip_count))
 
 
 def evidence_of(trip: TripScore) -> Evidence:

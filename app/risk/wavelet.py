@@ -76,12 +76,16 @@ def aggregate(values: Floats, bounds: Ints, recipe: Recipe) -> tuple[Floats, Int
     if circular:
         bounds = np.array([0, len(values)])
     merged, sources = np.zeros(len(values)), np.arange(len(values))
-    _pyramid(values, bounds, circular, high, low, shifts, _RULES[recipe.aggregation], weights, merged, sources)
+    _pyramid(
+        values, bounds, circular, high, low, shifts, _RULES[recipe.aggregation], weights, merged, sources
+    )
     return merged, sources
 
 
 @cache
-def _plan(wavelet: Wavelet, levels: int, weights: tuple[float, ...] | None) -> tuple[Floats, Floats, Ints, Floats]:
+def _plan(
+    wavelet: Wavelet, levels: int, weights: tuple[float, ...] | None
+) -> tuple[Floats, Floats, Ints, Floats]:
     high, low = (np.pad(taps, (0, 4 - len(taps))) for taps in filters(wavelet))
     shifts = np.array(delays(wavelet, levels))
     return high, low, shifts, np.full(levels, 1 / levels) if weights is None else np.array(weights)

@@ -59,12 +59,13 @@ class SignalBody(Document):
         xyz, gps = self.acceleration_xyz, self.gps
         return Signal(
             _optional(self.acceleration),
-            acceleration_xyz=xyz and (_array(xyz.x), _array(xyz.y), _array(xyz.z)),
+            acceleration_xyz=(_array(xyz.x), _array(xyz.y), _array(xyz.z)) if xyz else None,
             unit=self.unit,
             sample_rate_hz=self.sample_rate_hz,
             timestamps_s=_optional(self.timestamps_s),
-            gps=gps
-            and Gps(
+            gps=None
+            if gps is None
+            else Gps(
                 _array(gps.timestamps_s),
                 _array(gps.speed_mps),
                 _optional(gps.latitude),

@@ -9,7 +9,6 @@ from pydantic import ValidationError
 from ...errors import FileError
 from ...schema import explain
 from ..document import MAX_BYTES, SignalBody, parse_json
-from ..signal import Signal
 from . import containers, text, uah
 from .choices import FileOptions, FileReport, Recording
 from .extraction import extract
@@ -37,7 +36,7 @@ def read_file(path: str | Path, options: FileOptions | None = None) -> Recording
         return recording
     gps = uah.uah_gps(find_table(text.rows(content, text.find_separator(content))))
     report = recording.report.model_copy(update={"speed_column": uah.GPS_FILE, "speed_unit": "km/h"})
-    return replace(recording, signal=Signal(**vars(recording.signal) | {"gps": gps}), report=report)
+    return replace(recording, signal=replace(recording.signal, gps=gps), report=report)
 
 
 def read_bytes(content: bytes, options: FileOptions | None = None) -> Recording:
@@ -96,8 +95,7 @@ def _from_json(content: str, encoding: str, options: FileOptions) -> Recording:
     if samples.ndim == 2 and options.column in columns:
         samples, columns = samples[columns.index(options.column)], [options.column]
     samples = -samples if options.invert else samples
-    arrays = {"acceleration": None, "acceleration_xyz": None}
-    chosen = {"acceleration" if samples.ndim == 1 else "acceleration_xyz": samples}
+    one, three = (samples, None) if samples.ndim == 1 else (None, samples)
     report = FileReport(
         format="json",
         encoding=encoding,
@@ -106,4 +104,4 @@ def _from_json(content: str, encoding: str, options: FileOptions) -> Recording:
         unit=signal.unit,
         inverted=options.invert,
     )
-    return Recording(Signal(**vars(signal) | arrays | chosen), report)
+    return Recording(replace(signal, acceleration=one, acceleration_xyz=three), report)
