@@ -1,0 +1,92 @@
+"""The parts of a fit on stored trips that touch the database. They know trips and drivers by key alone."""
+
+from collections.abc import Iterator
+
+import sqlalchemy as sa
+
+from ..arrays import Floats
+from ..errors import SignalError
+from ..fitting.assembly import Fit
+from ..fitting.classification import is_risky
+from ..fitting.sample import Summary
+from ..fitting.settings import FitSettings
+from ..fitting.trips import Entry, Part, Tally, summarise, survey, tally
+from ..risk.coefficients import coefficients
+from ..risk.layers import Edges
+from ..store.tables import scores, trips
+from . import jobs
+from .context import Context
+from .models import add_model
+from .rescoring import stored_signals
+
+
+def choose_trips(context: Context, request: jobs.FitRequest) -> list[int]:
+    """The newest trips of the period that count under the active model."""
+    with context.database.read() as connection:
+        own = (
+            scores.c.model_pk == context.find(connection).pk,
+            scores.c.counted,
+            *request.within(scores.c.started_at),
+        )
+        newest = scores.c.started_at.desc(), scores.c.trip_pk.desc()
+        return sorted(
+            connection.scalars(
+                sa.select(scores.c.trip_pk).where(*own).order_by(*newest).limit(request.max_trips)
+            )
+        )
+
+
+def survey_chunk(
+    context: Context, settings: FitSettings, trip_pks: list[int]
+) -> tuple[list[Entry], dict[str, str]]:
+    """The usable trips, and the reason for each of the others."""
+    select = sa.select(trips.c.pk, trips.c.driver_pk, trips.c.label, trips.c.excluded).where(
+        trips.c.pk.in_(trip_pks)
+    )
+    facts = {row.pk: row for row in context.database.query(select)}
+    entries, skipped = [], {}
+    for pk, signal in stored_signals(context, list(facts)):
+        try:
+            found = survey(
+                coefficients(signal, settings.recipe()), settings, trusted=facts[pk].excluded is False
+            )
+        except SignalError as error:
+            skipped[f"stored trip {pk}"] = error.detail
+        else:
+            entries.append(
+                Entry(key=pk, driver=str(facts[pk].driver_pk), risky=is_risky(facts[pk].label), survey=found)
+            )
+    return entries, skipped
+
+
+def summary_chunk(context: Context, settings: FitSettings, parts: list[Part]) -> Summary:
+    return Summary.merge(summarise(values, part) for part, values in _coefficients(context, settings, parts))
+
+
+def tally_chunk(context: Context, settings: FitSettings, edges: Edges, parts: list[Part]) -> list[Tally]:
+    return [tally(values, part, edges) for part, values in _coefficients(context, settings, parts)]
+
+
+def finish(context: Context, job_id: str, fit: Fit) -> None:
+    """Register the fitted model. It is never activated here."""
+    model = fit.model
+    reasons = sorted(set(fit.skipped.values()))[:5]
+    result = jobs.JobResult(
+        model_version=model.version,
+        sha256=model.sha256,
+        trip_count=model.portfolio.trip_count,
+        unscorable_count=len(fit.skipped),
+        unscorable=[],
+        warnings=fit.warnings + [f"Skipped: {reason}" for reason in reasons],
+    )
+    with context.database.write() as connection:
+        if job := jobs.succeed(connection, job_id, result):
+            add_model(context, connection, model, job.key_id)
+
+
+def _coefficients(
+    context: Context, settings: FitSettings, parts: list[Part]
+) -> Iterator[tuple[Part, Floats]]:
+    by_key = {part.key: part for part in parts}
+    for pk, signal in stored_signals(context, list(by_key)):
+        yield by_key[pk], coefficients(signal, settings.recipe()).values

@@ -1,0 +1,54 @@
+"""Make a database ready to serve from."""
+
+from pathlib import Path
+
+import sqlalchemy as sa
+
+from ..errors import TailscoreError
+from ..risk.artifact import DEFAULT_MODEL, SHIPPED_MODELS, load_model
+from ..store import migration
+from ..store.tables import models
+from . import keys
+from .context import LIVE_MODELS, Context
+from .models import add_model
+
+
+def prepare_database(context: Context, *, with_key: bool = False) -> str | None:
+    """Migrate, and register the shipped models. Replicas that start together take turns.
+
+    With `with_key`, also make sure of a first admin key, and return its secret if it was made just now.
+    """
+    shipped = [load_model(version) for version in SHIPPED_MODELS]
+    given = context.settings.bootstrap_key
+    with context.database.write("exclusive") as connection:
+        migration.upgrade(connection)
+        for model in shipped:
+            add_model(context, connection, model, None)
+        # Only a new database gets the default. A newer shipped model never takes over by itself.
+        if not connection.execute(sa.select(models.c.pk).where(models.c.state == "active")).first():
+            connection.execute(
+                models.update().where(models.c.version == DEFAULT_MODEL).values(state="active")
+            )
+        return (
+            keys.bootstrap(connection, given.get_secret_value().strip() if given else None)
+            if with_key
+            else None
+        )
+
+
+def require_prepared(context: Context) -> None:
+    """For commands that only look: they must not make an empty database and report on that."""
+    database = context.database
+    if not (database.is_sqlite and not Path(database.url.database or "").exists()):
+        with database.read() as connection:
+            if migration.is_current(connection):
+                return
+    raise TailscoreError(
+        f"The database {database.url} is missing or not migrated. "
+        "Check TAILSCORE_DATABASE_URL, or run `tailscore migrate`."
+    )
+
+
+def active_version(context: Context) -> str:
+    """Proves that the database answers and that the active model loads."""
+    return context.model(context.database.query(LIVE_MODELS)[0].pk).version

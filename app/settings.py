@@ -1,0 +1,35 @@
+"""The service's settings, read from TAILSCORE_* environment variables."""
+
+from typing import Literal, Self
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from .errors import TailscoreError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="TAILSCORE_", env_ignore_empty=True, frozen=True)
+
+    database_url: str = Field(default="sqlite:///tailscore.db", repr=False)
+    bootstrap_key: SecretStr | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    threads: int = Field(default=6, ge=1, le=256)
+    max_in_flight: int = Field(default=128, ge=1)
+    max_in_flight_mib: int = Field(default=96, ge=1)
+    body_timeout_s: float = Field(default=60, gt=0)
+    database_timeout_s: float = Field(default=5, gt=0)
+    statement_timeout_s: float = Field(default=30, gt=0)
+    shutdown_timeout_s: int = Field(default=20, ge=1)
+    worker_timeout_s: float = Field(default=15, gt=0)
+    chunk_trips: int = Field(default=200, ge=1, le=2000)
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        try:
+            return cls()
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise TailscoreError(
+                f"TAILSCORE_{str(fault['loc'][0]).upper()} is wrong: {fault['msg']}. Correct or unset it."
+            ) from None
