@@ -1,0 +1,1 @@
+"""Fits and rescores as durable DBOS workflows, and the worker that runs them."""

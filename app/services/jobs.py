@@ -134,6 +134,12 @@ def list_jobs(context: Context, paging: Paging) -> JobPage:
         return JobPage(items=[_job(connection, row) for row in rows], next_cursor=cursor)
 
 
+def due(context: Context) -> list[Row]:
+    """The oldest unfinished fit, and the oldest unfinished rescore or activation: those run in order."""
+    rows = context.database.query(sa.select(jobs).where(UNFINISHED).order_by(jobs.c.pk.desc()))
+    return list({row.kind == "fit": row for row in rows}.values())
+
+
 def update(connection: sa.Connection, job_id: str, **values: Any) -> Row | None:
     """Change a job and return it, unless it has finished: a worker that was given up for lost may still run."""
     return connection.execute(

@@ -1,7 +1,5 @@
 """Make a database ready to serve from."""
 
-from pathlib import Path
-
 import sqlalchemy as sa
 
 from ..errors import TailscoreError
@@ -39,12 +37,12 @@ def prepare_database(context: Context, *, with_key: bool = False) -> str | None:
 def require_prepared(context: Context) -> None:
     """For commands that only look: they must not make an empty database and report on that."""
     database = context.database
-    if not (database.is_sqlite and not Path(database.url.database or "").exists()):
+    if database.exists:
         with database.read() as connection:
             if migration.is_current(connection):
                 return
     raise TailscoreError(
-        f"The database {database.url} is missing or not migrated. "
+        f"The database {database.address} is missing or not migrated. "
         "Check TAILSCORE_DATABASE_URL, or run `tailscore migrate`."
     )
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cache
 from typing import Any
 
@@ -69,7 +69,7 @@ def prepare(
     signal: Signal,
 ) -> Upload:
     """Raises SignalError when the active model cannot score the trip, unless it is a retry of a stored one."""
-    content = canonical(signal)
+    content, started_at = canonical(signal), started_at.astimezone(UTC)
     digest = hashlib.sha256(content)
     digest.update(json.dumps([started_at.isoformat(), label]).encode())
     upload = Upload(driver_id, trip_id, started_at, label, digest.digest(), compress(content))

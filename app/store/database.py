@@ -58,6 +58,16 @@ class Database:
         self._writer: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
 
     @property
+    def address(self) -> str:
+        """Where the database is, without the password, which a query string can hold too."""
+        return self.url.set(drivername=self.url.get_backend_name(), query={}).render_as_string()
+
+    @property
+    def exists(self) -> bool:
+        """False for an SQLite file that connecting would create."""
+        return not self.is_sqlite or Path(self.url.database or "").exists()
+
+    @property
     def insert(self) -> Callable[[sa.Table], Insert]:
         """INSERT with ON CONFLICT, which both engines spell alike."""
         return sqlite.insert if self.is_sqlite else postgresql.insert

@@ -1,0 +1,65 @@
+"""Put the application together. Making one touches no database."""
+
+import gc
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+
+from fastapi import FastAPI
+from fastapi.routing import APIRoute
+
+from ..logs import configure_logging
+from ..orphans import follow_parent
+from ..risk.scoring import score_trip
+from ..services.context import Context
+from ..settings import Settings
+from ..signals.simulation import simulate_trip
+from . import problems
+from .capacity import Capacity
+from .gateway import Gateway
+from .metrics import Metrics
+from .openapi import build_document
+from .routes import book, drivers, models, operations, pages, scoring, trips, uploads
+
+
+def create_app(settings: Settings) -> FastAPI:
+    context, capacity, metrics = Context(settings), Capacity(settings), Metrics()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        capacity.close()
+        context.database.close()
+
+    app = FastAPI(
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=_operation_id,
+    )
+    app.state.context, app.state.capacity, app.state.metrics = context, capacity, metrics
+    for module in (scoring, uploads, trips, drivers, book, models, operations, pages):
+        app.include_router(module.router)
+    problems.install(app)
+    app.add_middleware(Gateway, capacity=capacity, metrics=metrics)
+    app.openapi = cache(lambda: build_document(app))  # type: ignore[method-assign]
+    return app
+
+
+def serving_app() -> FastAPI:
+    """What each process of `tailscore serve` runs."""
+    settings = Settings.from_environment()
+    configure_logging(settings.log_level)
+    follow_parent()
+    app = create_app(settings)
+    # Load or compile the numeric kernels now, and not during the first request.
+    score_trip(simulate_trip("aggressive"))
+    # What exists by now lasts for good, so the collector need not walk it again and again.
+    gc.freeze()
+    return app
+
+
+def _operation_id(route: APIRoute) -> str:
+    first, *rest = route.name.split("_")
+    return first + "".join(map(str.capitalize, rest))

@@ -1,0 +1,72 @@
+"""Bounds on the work that one process has in flight, and the threads that do it."""
+
+import asyncio
+import contextvars
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar, TypeVarTuple
+
+from ..errors import TailscoreError
+from ..settings import Settings
+from ..store.database import StorageError
+
+_Args = TypeVarTuple("_Args")
+_R = TypeVar("_R")
+
+
+class Capacity:
+    """Used from the event loop only, so it needs no lock."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._requests = self._bytes = 0
+        self._work = ThreadPoolExecutor(settings.threads, "work")
+        # Key checks and readiness have threads of their own, so that they never queue behind large trips.
+        self._checks = ThreadPoolExecutor(2, "check")
+        # What a compressed file holds is not known until it is opened, so those take turns.
+        self.unpacking = asyncio.Lock()
+
+    def enter(self) -> None:
+        if self._requests >= self._settings.max_in_flight:
+            raise _overloaded()
+        self._requests += 1
+
+    def reserve(self, size: int, held: int) -> None:
+        """Room for `size` more bytes of a body that has `held`. A body on its own is always let in."""
+        if self._bytes > held and self._bytes + size > self._settings.max_in_flight_mib << 20:
+            raise _overloaded()
+        self._bytes += size
+
+    def leave(self, held: int) -> None:
+        self._requests -= 1
+        self._bytes -= held
+
+    async def work(self, function: Callable[[*_Args], _R], *args: *_Args) -> _R:
+        return await _run(self._work, 4 * self._settings.statement_timeout_s, function, *args)
+
+    async def check(self, function: Callable[[*_Args], _R], *args: *_Args) -> _R:
+        return await _run(self._checks, self._settings.database_timeout_s, function, *args)
+
+    def close(self) -> None:
+        for threads in (self._work, self._checks):
+            threads.shutdown(wait=False, cancel_futures=True)
+
+
+async def _run(
+    threads: ThreadPoolExecutor, seconds: float, function: Callable[[*_Args], _R], *args: *_Args
+) -> _R:
+    """A frozen database trips none of its own timeouts, so the wait for it has one too."""
+    try:
+        async with asyncio.timeout(seconds):
+            return await asyncio.wrap_future(
+                threads.submit(contextvars.copy_context().run, lambda: function(*args))
+            )
+    except TimeoutError:
+        raise StorageError("The database did not answer in time. Try again shortly.") from None
+
+
+def _overloaded() -> TailscoreError:
+    return TailscoreError(
+        "The service has as much work as it can hold. Send the request again after Retry-After seconds.",
+        code="overloaded",
+    )

@@ -1,0 +1,70 @@
+"""The whole book: rankings, as JSON and as CSV, and its overview."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
+
+from ...services import portfolio, rankings
+from ...services.records import TripPage
+from ..calls import Call, Read
+from ..openapi import problems
+from ..spreadsheets import DRIVER_COLUMNS, TRIP_COLUMNS, as_csv
+
+router = APIRouter(prefix="/v1")
+_REFUSALS = problems(404, 409)
+_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+
+
+@router.get("/drivers", tags=["drivers"], response_model=rankings.DriverPage, responses=_REFUSALS)
+async def list_drivers(call: Read, query: Annotated[rankings.DriversQuery, Query()]) -> Response:
+    """Drivers, the riskiest first. Dates and quality pick the drivers that have such a trip; each index is over all."""
+    return await call.reply(rankings.rank_drivers, call.context, query)
+
+
+@router.get("/drivers.csv", tags=["drivers"], response_class=Response, responses=_CSV | _REFUSALS)
+async def download_drivers(call: Read, query: Annotated[rankings.DriverFilter, Query()]) -> Response:
+    """The whole ranking of drivers as CSV."""
+    first = rankings.DriversQuery.model_validate(query.model_dump(by_alias=True) | {"limit": 1000})
+    return await _download(
+        call,
+        "drivers",
+        DRIVER_COLUMNS,
+        lambda at: rankings.rank_drivers(call.context, first.model_copy(update={"cursor": at})),
+    )
+
+
+@router.get("/trips", tags=["trips"], response_model=TripPage, responses=_REFUSALS)
+async def list_trips(call: Read, query: Annotated[rankings.TripsQuery, Query()]) -> Response:
+    """All drivers' trips, the riskiest first."""
+    return await call.reply(rankings.rank_trips, call.context, query)
+
+
+@router.get("/trips.csv", tags=["trips"], response_class=Response, responses=_CSV | _REFUSALS)
+async def download_trips(call: Read, query: Annotated[rankings.TripFilter, Query()]) -> Response:
+    """The whole ranking of trips as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    first = rankings.TripsQuery.model_validate(query.model_dump(by_alias=True) | {"limit": 500})
+    return await _download(
+        call,
+        "trips",
+        TRIP_COLUMNS,
+        lambda at: rankings.rank_trips(call.context, first.model_copy(update={"cursor": at})),
+    )
+
+
+@router.get("/portfolio", tags=["drivers"], response_model=portfolio.Overview)
+async def get_portfolio(call: Read) -> Response:
+    """How many drivers and trips there are, and how the drivers' scores spread."""
+    return await call.reply(portfolio.overview, call.context)
+
+
+async def _download(
+    call: Call,
+    name: str,
+    columns: tuple[str, ...],
+    read_page: Callable[[str | None], rankings.DriverPage | TripPage],
+) -> Response:
+    parts = await call.capacity.work(as_csv, columns, read_page)
+    headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+    return StreamingResponse(call.stream(parts), headers=headers, media_type="text/csv")

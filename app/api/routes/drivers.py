@@ -1,0 +1,41 @@
+"""Read, export and erase one driver."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
+
+from ...schema import Name
+from ...services import corrections, drivers, export
+from ...services.records import Driver
+from ..calls import Admin, Read
+from ..openapi import problems
+
+router = APIRouter(prefix="/v1/drivers/{driver_id}", tags=["drivers"], responses=problems(404))
+
+
+@router.get("", response_model=Driver, responses=problems(409))
+async def get_driver(call: Read, driver_id: Name, query: Annotated[drivers.DriverQuery, Query()]) -> Response:
+    """A driver's posterior: over all trips, over a period, or with old trips fading."""
+    return await call.reply(drivers.read_driver, call.context, driver_id, query)
+
+
+@router.get("/history", response_model=drivers.HistoryPage, responses=problems(409))
+async def get_driver_history(
+    call: Read, driver_id: Name, query: Annotated[drivers.HistoryQuery, Query()]
+) -> Response:
+    """The driver's index after each trip that counts, in the order in which they started."""
+    return await call.reply(drivers.read_history, call.context, driver_id, query)
+
+
+@router.get("/export", response_model=export.Export)
+async def export_driver(call: Read, driver_id: Name) -> Response:
+    """Everything held about a driver, signals and positions included."""
+    parts = await call.capacity.work(export.export_driver, call.context, driver_id)
+    return StreamingResponse(call.stream(parts), media_type="application/json")
+
+
+@router.delete("", status_code=204)
+async def erase_driver(call: Admin, driver_id: Name) -> Response:
+    """Erase a driver's trips, scores, states and audit entries. It cannot be undone."""
+    return await call.reply(corrections.erase_driver, call.context, call.caller.key.id, driver_id)

@@ -1,0 +1,47 @@
+"""Health, metrics, the caller's key and the audit log."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import PlainTextResponse
+
+from ...services import audit
+from ...services.keys import Key
+from ...services.startup import active_version
+from ..bodies import Health, Readiness
+from ..calls import Admin, Read, answer
+from ..metrics import MEDIA_TYPE
+from ..openapi import problems
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/v1/key", response_model=Key)
+async def get_key(call: Read) -> Response:
+    """The name and scopes of the key that asks."""
+    return answer(call.caller.key)
+
+
+@router.get("/v1/audit", response_model=audit.AuditPage)
+async def list_changes(call: Admin, query: Annotated[audit.AuditQuery, Query()]) -> Response:
+    """Which key changed what, and when."""
+    return await call.reply(audit.list_changes, call.context, query)
+
+
+@router.get("/healthz", response_model=Health)
+async def check_health() -> Response:
+    """Whether the process is alive. It does not ask the database."""
+    return answer(Health(status="ok"))
+
+
+@router.get("/readyz", response_model=Readiness, responses=problems(503))
+async def check_readiness(request: Request) -> Response:
+    """Whether this replica can serve now."""
+    version = await request.app.state.capacity.check(active_version, request.app.state.context)
+    return answer(Readiness(status="ok", model_version=version))
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(call: Read) -> Response:
+    """Prometheus metrics, summed over this replica's worker processes."""
+    return Response(await call.capacity.check(call.metrics.render), media_type=MEDIA_TYPE)

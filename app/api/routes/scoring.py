@@ -1,0 +1,64 @@
+"""Score without storing."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel
+
+from ...risk.artifact import Model
+from ...risk.results import TripScore
+from ...risk.scoring import score_trip
+from ...services.models import find_model
+from ...signals.document import SignalBody
+from ...signals.readers.choices import FileOptions, Recording
+from ...signals.readers.reader import is_compressed, read_bytes
+from ..bodies import FileScore, FileScoreQuery, ScoreQuery
+from ..calls import Call, Ingest, parsed
+from ..openapi import FILE_BODY, json_body, problems
+
+router = APIRouter(tags=["scoring"])
+
+
+@router.post(
+    "/v1/score", response_model=TripScore, responses=problems(404), openapi_extra=json_body(SignalBody)
+)
+async def score_signal(call: Ingest, query: Annotated[ScoreQuery, Query()]) -> Response:
+    """Score a signal. Nothing is stored."""
+    body = await call.json_body()
+
+    def work() -> TripScore:
+        signal = parsed(SignalBody, body).to_signal()
+        return score_trip(signal, _model(call, query), thinning_phase=query.thinning_phase)
+
+    return await call.reply(work)
+
+
+@router.post("/v1/score/file", response_model=FileScore, responses=problems(404), openapi_extra=FILE_BODY)
+async def score_file(call: Ingest, query: Annotated[FileScoreQuery, Query()]) -> Response:
+    """Score a CSV, TSV, JSON, Parquet or xlsx file. Nothing is stored.
+
+    A file that can be read in more than one way is refused, with the name of the parameter that settles it.
+    """
+
+    def work(recording: Recording) -> FileScore:
+        score = score_trip(recording.signal, _model(call, query), thinning_phase=query.thinning_phase)
+        return FileScore(**vars(score), file=recording.report)
+
+    return await with_file(call, query, work)
+
+
+async def with_file(
+    call: Call, options: FileOptions, work: Callable[[Recording], BaseModel | Response]
+) -> Response:
+    body = await call.file_body()
+    if not is_compressed(body):
+        return await call.reply(lambda: work(read_bytes(body, options)))
+    async with call.capacity.unpacking:
+        return await call.reply(lambda: work(read_bytes(body, options)))
+
+
+def _model(call: Call, query: ScoreQuery) -> Model:
+    if query.model_version:
+        return find_model(call.context, query.model_version)
+    return call.context.model(call.caller.live_models[0])

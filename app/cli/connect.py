@@ -1,0 +1,23 @@
+"""Open the configured database for a command."""
+
+import click
+
+from ..services.context import Context
+from ..settings import Settings
+from ..store.database import StorageError
+
+
+def connect(settings: Settings | None = None, *, creating: bool = False) -> Context:
+    context = Context(settings or Settings.from_environment())
+    database = context.database
+    click.get_current_context().call_on_close(database.close)
+    if creating or database.exists:
+        try:
+            with database.read():
+                pass
+        except StorageError as error:
+            cause = str(getattr(error.__cause__, "orig", error)).strip().splitlines()[0]
+            raise StorageError(
+                f"Cannot open the database {database.address}: {cause}\nStart it, or check TAILSCORE_DATABASE_URL."
+            ) from None
+    return context

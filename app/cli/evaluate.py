@@ -1,0 +1,80 @@
+"""`tailscore evaluate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..fitting.classification import MAX_DRIVER_FOLDS
+from ..fitting.study import evaluate
+from ..reports import page, study_report
+from ..risk.artifact import load_model
+from ..signals.readers.choices import FileOptions
+from .fit import OUTPUT, fit_options, fit_settings
+from .options import file_options, options_from, require_writable
+from .output import progress_bar, say, table, warn
+
+
+@click.command("evaluate")
+@click.argument("source", type=click.Path(exists=True, path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print the whole study as JSON.")
+@click.option("--report", type=OUTPUT, help="Also write a self-contained HTML report.")
+@click.option(
+    "--model", help="Layers for the paper's protocol: a version or file. [default: fit the paper preset]"
+)
+@click.option(
+    "--phase-draws", type=click.IntRange(1), default=50, show_default=True, help="Draws of thinning phases."
+)
+@click.option(
+    "--repeats", type=click.IntRange(1), default=200, show_default=True, help="Repeats of stratified 4-fold."
+)
+@click.option(
+    "--max-folds",
+    type=click.IntRange(2),
+    default=MAX_DRIVER_FOLDS,
+    show_default=True,
+    help="With more drivers, a fold holds several.",
+)
+@click.option("--workers", type=click.IntRange(1), help="Processes to use. [default: one a core]")
+@fit_options("tune_gamma", "classifier")
+@options_from(FileOptions)
+def command(source: Path, as_json: bool, report: Path | None, model: str | None, **options: Any) -> None:
+    """Measure how well the index tells risky trips from normal ones, beside simple baselines.
+
+    SOURCE is a manifest table with a label column, or a UAH-DriveSet folder. A label that begins with
+    "normal" is normal, and any other is risky. The fit's options apply within each strict fold.
+    """
+    settings, reading, layers = (
+        fit_settings(options),
+        file_options(options),
+        load_model(model) if model else None,
+    )
+    require_writable(report)
+    if report:
+        page.require_plotting()
+    with progress_bar() as progress:
+        study = evaluate(
+            source,
+            settings=settings,
+            model=layers,
+            draws=options["phase_draws"],
+            repeats=options["repeats"],
+            max_folds=options["max_folds"],
+            file_options=reading,
+            workers=options["workers"],
+            progress=progress,
+        )
+    if report:
+        study_report.write(study, report)
+    if as_json:
+        click.echo(study.model_dump_json())
+    else:
+        for section in study_report.sections(study):
+            say(section.title)
+            say(section.words)
+            table(section.headings, section.rows)
+            say()
+    for name, reason in study.skipped.items():
+        warn(f"Skipped {name}: {reason}")
+    for note in study.notes:
+        warn(f"Note: {note}")

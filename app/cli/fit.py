@@ -1,0 +1,102 @@
+"""`tailscore fit`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..fitting.assembly import Fit
+from ..fitting.fit import fit
+from ..fitting.settings import FitSettings
+from ..reports import fit_report, page
+from ..signals.readers.choices import FileOptions
+from .options import file_options, given, options_from, require_writable
+from .output import progress_bar, say, table, warn
+
+# --sample-rate-hz is a file's rate, as everywhere else.
+_RENAMED = {"sample_rate_hz": "model_rate_hz"}
+OUTPUT = click.Path(dir_okay=False, path_type=Path)
+
+
+def fit_options(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return options_from(FitSettings, _RENAMED, without)
+
+
+def fit_settings(options: dict[str, Any]) -> FitSettings:
+    return FitSettings.checked(**given(FitSettings, options, _RENAMED))
+
+
+@click.command("fit")
+@click.argument("source", type=click.Path(exists=True, path_type=Path))
+@click.option("--version", required=True, help="The model's name.")
+@click.option("--out", required=True, type=OUTPUT, help="The artifact file to write.")
+@click.option("--report", type=OUTPUT, help="Also write a self-contained HTML report.")
+@click.option("--notice", help="Terms of use that travel with the model.")
+@click.option("--workers", type=click.IntRange(1), help="Processes to use. [default: one a core]")
+@fit_options()
+@options_from(FileOptions)
+def command(
+    source: Path,
+    version: str,
+    out: Path,
+    report: Path | None,
+    notice: str | None,
+    workers: int | None,
+    **options: Any,
+) -> None:
+    """Fit a model on a portfolio of trips, with no server.
+
+    SOURCE is a folder with one subfolder of files a driver, a manifest table (file, driver_id, and perhaps
+    label and started_at), or a UAH-DriveSet folder.
+    """
+    settings, reading = fit_settings(options), file_options(options)
+    require_writable(out, report)
+    if report:
+        page.require_plotting()
+    with progress_bar() as progress:
+        result = fit(
+            source,
+            version=version,
+            settings=settings,
+            notice=notice,
+            file_options=reading,
+            workers=workers,
+            progress=progress,
+        )
+    result.model.save(out)
+    if report:
+        fit_report.write(result, report)
+    _describe(result)
+    say(f"Wrote {out}{f' and {report}' if report else ''}. sha256 {result.model.sha256}")
+
+
+def _describe(result: Fit) -> None:
+    model, record = result.model, result.model.fit
+    assert record is not None
+    left = sum(layer.name[0] == "L" for layer in model.layers)
+    say(
+        f"{model.version}: {model.portfolio.trip_count:,} trips of {record.driver_count:,} drivers, "
+        f"{record.sample_size:,.0f} thinned coefficients"
+    )
+    say(
+        f"Of {len(record.specifications)} specifications, {record.settings['criterion']} chose {left} left layer(s), "
+        f"{len(model.gaussians)} Gaussian(s) and {len(model.layers) - left} right layer(s). Gamma is {model.gamma:g}."
+    )
+    say()
+    table(
+        ("Gaussian", "Mean (g)", "SD (g)", "Probability"),
+        ((at, g.mean, g.sd, g.probability) for at, g in enumerate(model.gaussians, 1)),
+    )
+    say()
+    headings = "Layer", "From (g)", "To (g)", "Probability", "Weight", "Prior shape", "Prior rate"
+    table(headings, (tuple(layer.model_dump().values()) for layer in model.layers))
+    say()
+    low, middle, high = (model.portfolio.quantiles[at] for at in (5, 50, 95))
+    say(
+        f"Trip index: mean {model.portfolio.mean:.3g}, median {middle:.3g}, nine in ten from {low:.3g} to {high:.3g}."
+    )
+    for name, reason in result.skipped.items():
+        warn(f"Skipped {name}: {reason}")
+    for warning in result.warnings:
+        warn(f"Warning: {warning}")

@@ -1,0 +1,59 @@
+"""The `tailscore` command. Each subcommand is imported only when it runs, so that help answers at once."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+import click
+
+from ..errors import TailscoreError
+
+_COMMANDS = {
+    "demo": ("demo", "Serve a simulated fleet from a scratch database."),
+    "serve": ("serve", "Migrate the database, then serve the API and the console."),
+    "score": ("score", "Score files, with no server."),
+    "fit": ("fit", "Fit a model on a portfolio of trips, with no server."),
+    "evaluate": ("evaluate", "Measure how well the index tells risky trips from normal ones."),
+    "import": ("importing", "Upload a portfolio of trips through the API."),
+    "models": ("models", "Register, fit, compare and activate a server's models."),
+    "keys": ("keys", "Create, list and revoke API keys."),
+    "migrate": ("migrate", "Bring the database up to this release."),
+    "worker": ("worker", "Run fit and rescore jobs."),
+    "verify": ("verify", "Check every driver's state against the trip ledger."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return (
+            import_module(f".{_COMMANDS[cmd_name][0]}", __package__).command
+            if cmd_name in _COMMANDS
+            else None
+        )
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # Work is spread by process and by request. BLAS threads would only take memory.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        try:
+            return super().invoke(ctx)
+        except TailscoreError as error:
+            from .output import printable
+
+            raise click.ClickException(printable(error.detail, keep="\n")) from None
+
+
+@click.group(
+    "tailscore",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(package_name="tailscore")
+def main() -> None:
+    """Trip and driver risk scores for usage-based motor insurance."""

@@ -1,0 +1,128 @@
+"""The workflow behind a fit on stored trips: the offline procedure, with its passes shared among workers."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from dbos import DBOS
+
+from ..fitting.assembly import Fit
+from ..fitting.procedure import run_fit
+from ..fitting.sample import Sample, Summary
+from ..fitting.settings import FitSettings
+from ..fitting.severity import Severity, fit_severity
+from ..fitting.trips import Entry, Part, Tally
+from ..risk.layers import Edges
+from ..services import jobs, refitting
+from .engine import current, explained, fan_out, step
+
+_Json = dict[str, Any]
+_R = TypeVar("_R")
+
+
+@DBOS.workflow(name="fit")
+@explained
+def refit(job_id: str, asked: _Json) -> None:
+    request = jobs.FitRequest.model_validate(asked)
+    trip_pks, chunk_size = _choose(asked)
+    passes = _SharedPasses(job_id, trip_pks, chunk_size)
+    _register(job_id, run_fit(passes, request.settings or FitSettings(), request.version, request.notice))
+
+
+@dataclass(frozen=True)
+class _SharedPasses:
+    job_id: str
+    trip_pks: list[int]
+    chunk_size: int
+
+    def survey(self, settings: FitSettings) -> tuple[list[Entry], dict[str, str]]:
+        entries: list[Entry] = []
+        skipped: dict[str, str] = {}
+        for found, refused in self._over("Reading", _survey_chunk, self.trip_pks, settings.model_dump()):
+            entries += map(Entry.model_validate, found)
+            skipped |= refused
+        return entries, skipped
+
+    def pool(self, settings: FitSettings, parts: list[Part]) -> Summary:
+        chunks = self._over(
+            "Pooling", _summary_chunk, [part.model_dump() for part in parts], settings.model_dump()
+        )
+        return Summary.merge(map(Summary.decode, chunks))
+
+    def search(self, settings: FitSettings, sample: Sample) -> Severity:
+        # Not a step: it takes seconds and has no randomness, so a recovered workflow just does it again.
+        _report(self.job_id, "Searching", 0, 1)
+        return fit_severity(sample, settings)
+
+    def count(self, settings: FitSettings, edges: Edges, parts: list[Part]) -> list[Tally]:
+        shared = settings.model_dump(), edges.left.tolist(), edges.right.tolist()
+        chunks = self._over("Counting", _tally_chunk, [part.model_dump() for part in parts], *shared)
+        return [Tally.model_validate(tally) for chunk in chunks for tally in chunk]
+
+    def _over(self, stage: str, workflow: Callable[..., _R], items: list[Any], *shared: Any) -> Iterator[_R]:
+        starts = range(0, len(items), self.chunk_size)
+        _report(self.job_id, stage, 0, len(items))
+        results = fan_out(workflow, ((items[start : start + self.chunk_size], *shared) for start in starts))
+        for start, result in zip(starts, results, strict=True):
+            _report(self.job_id, stage, min(start + self.chunk_size, len(items)), len(items))
+            yield result
+
+
+@DBOS.workflow(name="survey_chunk")
+def _survey_chunk(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str, str]]:
+    return _survey(trip_pks, settings)
+
+
+@DBOS.workflow(name="summary_chunk")
+def _summary_chunk(parts: list[_Json], settings: _Json) -> str:
+    return _summarise(parts, settings)
+
+
+@DBOS.workflow(name="tally_chunk")
+def _tally_chunk(parts: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
+    return _tally(parts, settings, left, right)
+
+
+@step
+def _choose(asked: _Json) -> tuple[list[int], int]:
+    # The chunk size is recorded, as the worker that recovers this job may be set up with another.
+    return refitting.choose_trips(
+        current(), jobs.FitRequest.model_validate(asked)
+    ), current().settings.chunk_trips
+
+
+@step
+def _survey(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str, str]]:
+    entries, skipped = refitting.survey_chunk(current(), _settings(settings), trip_pks)
+    return [entry.model_dump() for entry in entries], skipped
+
+
+@step
+def _summarise(parts: list[_Json], settings: _Json) -> str:
+    return refitting.summary_chunk(
+        current(), _settings(settings), list(map(Part.model_validate, parts))
+    ).encode()
+
+
+@step
+def _tally(parts: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
+    edges = Edges(np.array(left, dtype=np.float64), np.array(right, dtype=np.float64))
+    tallies = refitting.tally_chunk(
+        current(), _settings(settings), edges, list(map(Part.model_validate, parts))
+    )
+    return [tally.model_dump() for tally in tallies]
+
+
+@step
+def _report(job_id: str, stage: str, done: int, total: int) -> None:
+    jobs.report(current(), job_id, stage, done, total)
+
+
+@step
+def _register(job_id: str, fit: Fit) -> None:
+    refitting.finish(current(), job_id, fit)
+
+
+def _settings(fields: _Json) -> FitSettings:
+    return FitSettings.model_validate(fields)

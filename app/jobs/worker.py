@@ -1,0 +1,100 @@
+"""A worker: it starts the jobs that were asked for, runs chunks, and takes over from workers that are lost.
+
+The API only writes a row in `jobs`. Every worker offers the oldest fit and the oldest rescore to DBOS, under
+an id that lets each start once.
+"""
+
+import contextlib
+import logging
+import threading
+import time
+import uuid
+
+import sqlalchemy as sa
+from dbos import DBOS, SetWorkflowID
+
+from ..services import jobs
+from ..services.context import Context
+from ..store.database import Row, StorageError
+from . import engine
+from .refit import refit
+from .rescore import rescore
+from .roll_call import RollCall
+
+_ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
+_POLL_S = 0.25
+_log = logging.getLogger(__name__)
+
+
+def run_worker(context: Context, stop: threading.Event) -> None:
+    worker_id = str(uuid.uuid4())
+    roll_call = RollCall(context, worker_id)
+    roll_call.beat()
+    engine.launch(context, worker_id)
+    _log.info("worker started", extra={"fields": {"worker": worker_id}})
+    next_round, failing = 0.0, False
+    while not stop.wait(_POLL_S):
+        try:
+            if time.monotonic() >= next_round:
+                roll_call.beat()
+                _take_over(roll_call)
+                _tidy(context)
+                next_round = time.monotonic() + min(context.settings.worker_timeout_s / 5, 3)
+            for job in jobs.due(context):
+                _offer(context, job)
+            failing = False
+        except (StorageError, sa.exc.SQLAlchemyError):
+            if not failing:
+                _log.warning("worker is waiting for the database")
+            failing = True
+    DBOS.destroy()
+    with contextlib.suppress(StorageError):
+        roll_call.leave()
+
+
+def _offer(context: Context, job: Row) -> None:
+    workflow_id = f"{job.id}/{engine.WORKFLOW_VERSION}"
+    found = DBOS.list_workflows(workflow_ids=[workflow_id], load_input=False)
+    if not found:
+        with SetWorkflowID(workflow_id):
+            if job.kind == "fit":
+                DBOS.enqueue_workflow(engine.JOB_QUEUE, refit, job.id, job.request)
+            else:
+                DBOS.enqueue_workflow(engine.JOB_QUEUE, rescore, job.id)
+    elif found[0].status == "SUCCESS":
+        # Either the job ended a moment ago, or the ledger was restored from a backup and it must run again.
+        DBOS.delete_workflows([workflow_id], delete_children=True)
+    elif found[0].status in _ENDED:
+        error = found[0].error
+        known = getattr(error, "code", None) == engine.EXPLAINED
+        jobs.fail(
+            context,
+            job.id,
+            str(error) if known else "The job broke down. See the workers' logs, then ask again.",
+        )
+        _log.warning(
+            "job failed", extra={"fields": {"job": job.id, "cause": getattr(error, "name", found[0].status)}}
+        )
+
+
+def _take_over(roll_call: RollCall) -> None:
+    if lost := roll_call.lost():
+        if recovered := DBOS.recover_workflows(lost):
+            _log.warning(
+                "took over from lost workers",
+                extra={"fields": {"workers": lost, "workflows": len(recovered)}},
+            )
+        roll_call.forget(lost)
+
+
+def _tidy(context: Context) -> None:
+    """Drop the engine's records of jobs that are over. They hold summaries of trips that may be erased."""
+    roots = DBOS.list_workflows(name=["fit", "rescore"], load_input=False, load_output=False)
+    # Read second, so that a job that began in between is not taken for one that is over.
+    unfinished = {job.id for job in jobs.due(context)}
+    if over := [
+        root.workflow_id
+        for root in roots
+        if root.workflow_id.partition("/")[0] not in unfinished and root.status != "PENDING"
+    ]:
+        DBOS.delete_workflows(over, delete_children=True)

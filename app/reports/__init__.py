@@ -1,0 +1,1 @@
+"""Self-contained HTML reports for actuaries. Their plots need the `reports` extra."""
