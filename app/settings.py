@@ -14,7 +14,7 @@ class Settings(BaseSettings):
     database_url: str = Field(default="sqlite:///tailscore.db", repr=False)
     bootstrap_key: SecretStr | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
-    threads: int = Field(default=6, ge=1, le=256)
+    threads: int = Field(default=4, ge=1, le=256)
     max_in_flight: int = Field(default=128, ge=1)
     max_in_flight_mib: int = Field(default=96, ge=1)
     body_timeout_s: float = Field(default=60, gt=0)

@@ -13,9 +13,11 @@ from ..orphans import follow_parent
 from ..risk.scoring import score_trip
 from ..services.context import Context
 from ..settings import Settings
+from ..signals.document import SignalBody, parse_json, signal_json
 from ..signals.simulation import simulate_trip
 from . import problems
 from .capacity import Capacity
+from .committer import Committer
 from .gateway import Gateway
 from .metrics import Metrics
 from .openapi import build_document
@@ -39,6 +41,7 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=_operation_id,
     )
     app.state.context, app.state.capacity, app.state.metrics = context, capacity, metrics
+    app.state.committer = Committer(context, capacity, metrics)
     for module in (scoring, uploads, trips, drivers, book, models, operations, pages):
         app.include_router(module.router)
     problems.install(app)
@@ -54,7 +57,7 @@ def serving_app() -> FastAPI:
     follow_parent()
     app = create_app(settings)
     # Load or compile the numeric kernels now, and not during the first request.
-    score_trip(simulate_trip("aggressive"))
+    score_trip(SignalBody.model_validate(parse_json(signal_json(simulate_trip()).encode())).to_signal())
     # What exists by now lasts for good, so the collector need not walk it again and again.
     gc.freeze()
     return app

@@ -17,11 +17,15 @@ from ..services.keys import Caller, Scope, authorise
 from ..signals.document import MAX_BYTES, parse_json
 from ..signals.readers.containers import gunzip, too_large
 from .capacity import Capacity
+from .committer import Committer
 from .metrics import Metrics
 from .problems import InvalidFields
 
 _Args = TypeVarTuple("_Args")
 _Body = TypeVar("_Body", bound=BaseModel)
+_R = TypeVar("_R")
+# A trip of this size scores in about a millisecond, which is less than handing it to a thread costs.
+_SMALL_BODY = 256 << 10
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Call:
     context: Context
     capacity: Capacity
     metrics: Metrics
+    committer: Committer
 
     async def reply(
         self, function: Callable[[*_Args], BaseModel | Response | None], *args: *_Args
@@ -42,6 +47,12 @@ class Call:
             return answer(result) if isinstance(result, BaseModel) else result or Response(status_code=204)
 
         return await self.capacity.work(work)
+
+    async def compute(self, body: bytes, function: Callable[[], _R]) -> _R:
+        """Run a function that needs the live models and nothing else of the database."""
+        if len(body) <= _SMALL_BODY and self.context.has_loaded(self.caller.live_models):
+            return function()
+        return await self.capacity.work(function)
 
     async def stream(self, parts: Iterator[bytes]) -> AsyncIterator[bytes]:
         while (part := await self.capacity.work(lambda: next(parts, None))) is not None:
@@ -112,7 +123,7 @@ class Needs(SecurityBase):
         # Routes that do take parameters refuse unknown ones themselves.
         if request.scope["query_string"] and not request.scope["route"].dependant.query_params:
             raise InvalidFields([("", "This route takes no query parameters; remove them.")])
-        return Call(request, caller, state.context, state.capacity, state.metrics)
+        return Call(request, caller, state.context, state.capacity, state.metrics, state.committer)
 
 
 Ingest = Annotated[Call, Depends(Needs("ingest"))]

@@ -50,6 +50,10 @@ class Context:
                 ) from error
         return self._models[pk]
 
+    def has_loaded(self, model_pks: list[int]) -> bool:
+        """Whether these models can be had without the database."""
+        return all(pk in self._models for pk in model_pks)
+
     def live(self, connection: sa.Connection) -> list[Registered]:
         """The active model first, then the one being prepared, if any."""
         return [self._registered(row, connection) for row in connection.execute(LIVE_MODELS).all()]

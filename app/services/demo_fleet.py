@@ -46,7 +46,7 @@ def add_demo_fleet(context: Context, caller: Caller, progress: Callable[[str, in
             trips.append(
                 uploads.prepare(context, caller, *ids, started_at, style, _mishap(signal, number, trip))
             )
-        uploads.store(context, caller, trips)
+        uploads.store(context, trips)
     correct_trip(
         context,
         caller.key.id,

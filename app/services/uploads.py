@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ..errors import SignalError
+from ..errors import SignalError, TailscoreError
 from ..risk.results import TripScore
 from ..risk.scoring import score_trip
 from ..signals.packing import canonical, compress, unpack
@@ -41,6 +41,7 @@ _STORED = (
 class Upload:
     """A trip that is scored and packed, so that its transaction only has to write."""
 
+    key_id: str
     driver_id: str
     trip_id: str
     started_at: datetime
@@ -48,6 +49,7 @@ class Upload:
     content_hash: bytes
     packed: bytes
     scored: dict[int, tuple[TripScore, ledger.ScoreRecord]] = field(default_factory=dict)  # By model.
+    refusal: SignalError | None = None  # Why the active model cannot score it.
 
     def add(self, model_pk: int, score: TripScore) -> None:
         self.scored[model_pk] = score, record_of(score)
@@ -68,36 +70,49 @@ def prepare(
     label: str | None,
     signal: Signal,
 ) -> Upload:
-    """Raises SignalError when the active model cannot score the trip, unless it is a retry of a stored one."""
+    """Score a trip under the live models."""
     content, started_at = canonical(signal), started_at.astimezone(UTC)
     digest = hashlib.sha256(content)
     digest.update(json.dumps([started_at.isoformat(), label]).encode())
-    upload = Upload(driver_id, trip_id, started_at, label, digest.digest(), compress(content))
+    upload = Upload(caller.key.id, driver_id, trip_id, started_at, label, digest.digest(), compress(content))
     active, *others = caller.live_models
     try:
         upload.add(active, score_trip(signal, context.model(active)))
-    except SignalError:
-        # An earlier model accepted it, and a retry must hear that it is stored.
-        same = (
-            drivers.c.driver_id == driver_id,
-            trips.c.trip_id == trip_id,
-            trips.c.content_hash == upload.content_hash,
-        )
-        if not context.database.query(sa.select(trips.c.pk).join(drivers).where(*same)):
-            raise
-        others.append(active)
+    except SignalError as error:
+        upload.refusal = error
+        return upload
     for model_pk in others:
         upload.add(model_pk, score_stored(signal, context.model(model_pk)))
     return upload
 
 
-def store(context: Context, caller: Caller, uploads: list[Upload]) -> list[Stored | Conflict]:
+def store(context: Context, uploads: list[Upload]) -> list[Stored | TailscoreError]:
     """One outcome an upload. Each driver is given as it stands after them all."""
+    refusals = [
+        upload.refusal if upload.refusal and not _is_stored(context, upload) else None for upload in uploads
+    ]
+    outcomes = iter(
+        _store(context, [upload for upload, refusal in zip(uploads, refusals, strict=True) if not refusal])
+    )
+    return [refusal or next(outcomes) for refusal in refusals]
+
+
+def _is_stored(context: Context, upload: Upload) -> bool:
+    """An earlier model may have accepted what this one refuses, and a retry must hear that it is stored."""
+    same = (
+        drivers.c.driver_id == upload.driver_id,
+        trips.c.trip_id == upload.trip_id,
+        trips.c.content_hash == upload.content_hash,
+    )
+    return bool(context.database.query(sa.select(trips.c.pk).join(drivers).where(*same)))
+
+
+def _store(context: Context, uploads: list[Upload]) -> list[Stored | Conflict]:
     while uploads:
         with context.database.write("shared") as connection:
             live = context.live(connection)
             if all(model.pk in upload.scored for model in live for upload in uploads):
-                rows, states = _write(context, connection, caller, uploads, live)
+                rows, states = _write(context, connection, uploads, live)
                 break
         # A rescore began since the caller was checked. Score under its model too, outside the transaction.
         for model in live:
@@ -124,7 +139,7 @@ def store(context: Context, caller: Caller, uploads: list[Upload]) -> list[Store
 
 
 def _write(
-    context: Context, connection: sa.Connection, caller: Caller, uploads: list[Upload], live: list[Registered]
+    context: Context, connection: sa.Connection, uploads: list[Upload], live: list[Registered]
 ) -> tuple[list[dict[str, Any]], dict[tuple[int, int], ledger.State]]:
     """Each upload's row, with the stored `document` if it was there already, and the drivers' states."""
     database = context.database
@@ -149,7 +164,7 @@ def _write(
     audit.record(
         connection,
         *(
-            audit.entry(caller.key.id, "trip.uploaded", None, first[key].driver_id, key[1])
+            audit.entry(first[key].key_id, "trip.uploaded", None, first[key].driver_id, key[1])
             for key in inserted
         ),
     )

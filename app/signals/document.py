@@ -1,16 +1,18 @@
 """A signal as JSON: the body of a request, or a file."""
 
+import contextlib
 import json
 import struct
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, Strict
+from pydantic import Field, Strict, ValidatorFunctionWrapHandler, WrapValidator
 from pydantic_core import from_json
 
 from ..arrays import Floats
 from ..errors import SignalError
 from ..schema import Document
+from .number_lists import lift, put_back
 from .signal import MAX_SAMPLES, Gps, Signal, Unit
 
 MAX_BYTES = 64 * 2**20
@@ -19,9 +21,17 @@ MAX_BYTES = 64 * 2**20
 _MAX_VALUES = 5 * MAX_SAMPLES
 _MAX_CONTAINERS = 200_000
 
+
+def _unless_array(values: object, check: ValidatorFunctionWrapHandler) -> object:
+    """An array from `parse_json` holds numbers only. `Signal` checks its length, and a clock for holes."""
+    return values if isinstance(values, np.ndarray) else check(values)
+
+
 _Number = Annotated[float, Strict()]
-_Samples = Annotated[list[_Number | None], Field(fail_fast=True, max_length=MAX_SAMPLES)]
-_Clock = Annotated[list[_Number], Field(fail_fast=True, max_length=MAX_SAMPLES)]
+_Samples = Annotated[
+    list[_Number | None], Field(fail_fast=True, max_length=MAX_SAMPLES), WrapValidator(_unless_array)
+]
+_Clock = Annotated[list[_Number], Field(fail_fast=True, max_length=MAX_SAMPLES), WrapValidator(_unless_array)]
 
 
 class Axes(Document):
@@ -75,7 +85,10 @@ class SignalBody(Document):
 
 
 def parse_json(text: bytes) -> Any:
-    """Parse JSON from outside within bounded memory. NaN passes, so that validation can point at it."""
+    """Parse JSON from outside within bounded memory. NaN passes, so that validation can point at it.
+
+    A long list of plain numbers may come as an array.
+    """
     if len(text) > 2 * _MAX_VALUES and text.count(b",") > _MAX_VALUES:
         raise SignalError(
             f"The JSON holds over {_MAX_VALUES:,} values. A trip may have {MAX_SAMPLES:,} samples: "
@@ -87,8 +100,16 @@ def parse_json(text: bytes) -> Any:
             "The JSON holds far too many strings, lists or objects. Send samples as flat lists of numbers.",
             code="invalid-json",
         )
+    text = text.removeprefix(b"\xef\xbb\xbf")
+    rest, arrays = lift(text, _MAX_VALUES)
+    # With a fault, or a list in an odd place, the text is parsed again as it came, for the exact message.
+    if arrays:
+        with contextlib.suppress(ValueError):
+            parsed = put_back(from_json(rest, allow_inf_nan=True), arrays)
+            if not arrays:
+                return parsed
     try:
-        return from_json(text.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True)
+        return from_json(text, allow_inf_nan=True)
     except ValueError as error:
         cause = str(error).replace("recursion limit exceeded", "nested too deeply")
         raise SignalError(
@@ -123,7 +144,9 @@ def _listed(values: Floats | None) -> list[float | None] | None:
     return listed
 
 
-def _array(values: list[float | None] | list[float]) -> Floats:
+def _array(values: list[float | None] | list[float] | Floats) -> Floats:
+    if isinstance(values, np.ndarray):
+        return values
     try:
         # Several times quicker than np.array, which first inspects every item.
         return np.frombuffer(struct.pack(f"{len(values)}d", *values))

@@ -153,7 +153,7 @@ def _series(values: ArrayLike, path: str, *, complete: bool = False, limit: floa
         wrong = np.flatnonzero(~allowed if complete else ~allowed & ~np.isnan(series))
         if len(wrong):
             raise SignalError(
-                f"{name}[{wrong[0]}] is {series[wrong[0]]:g}. "
+                f"{name}[{wrong[0]}] is {f'{series[wrong[0]]:g}'.replace('nan', 'missing')}. "
                 f"Send a number between {-limit:g} and {limit:g}, and check its unit.",
                 pointer=f"{pointer}/{wrong[0]}",
             )

@@ -1,10 +1,10 @@
 """Score without storing."""
 
 from collections.abc import Callable
-from typing import Annotated
+from contextlib import nullcontext
+from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel
 
 from ...risk.artifact import Model
 from ...risk.results import TripScore
@@ -14,10 +14,11 @@ from ...signals.document import SignalBody
 from ...signals.readers.choices import FileOptions, Recording
 from ...signals.readers.reader import is_compressed, read_bytes
 from ..bodies import FileScore, FileScoreQuery, ScoreQuery
-from ..calls import Call, Ingest, parsed
+from ..calls import Call, Ingest, answer, parsed
 from ..openapi import FILE_BODY, json_body, problems
 
 router = APIRouter(tags=["scoring"])
+_R = TypeVar("_R")
 
 
 @router.post(
@@ -31,7 +32,7 @@ async def score_signal(call: Ingest, query: Annotated[ScoreQuery, Query()]) -> R
         signal = parsed(SignalBody, body).to_signal()
         return score_trip(signal, _model(call, query), thinning_phase=query.thinning_phase)
 
-    return await call.reply(work)
+    return await call.reply(work) if query.model_version else answer(await call.compute(body, work))
 
 
 @router.post("/v1/score/file", response_model=FileScore, responses=problems(404), openapi_extra=FILE_BODY)
@@ -45,17 +46,13 @@ async def score_file(call: Ingest, query: Annotated[FileScoreQuery, Query()]) ->
         score = score_trip(recording.signal, _model(call, query), thinning_phase=query.thinning_phase)
         return FileScore(**vars(score), file=recording.report)
 
-    return await with_file(call, query, work)
+    return answer(await with_file(call, query, work))
 
 
-async def with_file(
-    call: Call, options: FileOptions, work: Callable[[Recording], BaseModel | Response]
-) -> Response:
+async def with_file(call: Call, options: FileOptions, work: Callable[[Recording], _R]) -> _R:
     body = await call.file_body()
-    if not is_compressed(body):
-        return await call.reply(lambda: work(read_bytes(body, options)))
-    async with call.capacity.unpacking:
-        return await call.reply(lambda: work(read_bytes(body, options)))
+    async with call.capacity.unpacking if is_compressed(body) else nullcontext():
+        return await call.capacity.work(lambda: work(read_bytes(body, options)))
 
 
 def _model(call: Call, query: ScoreQuery) -> Model:

@@ -1,6 +1,5 @@
 """Store trips."""
 
-from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
@@ -8,11 +7,10 @@ from fastapi import APIRouter, Query, Response
 from ...errors import SignalError, TailscoreError
 from ...schema import Name
 from ...services import uploads
-from ...services.errors import Conflict, InvalidRequest
+from ...services.errors import InvalidRequest
 from ...services.records import TripAndDriver
 from ...signals.document import parse_json
-from ...signals.readers.choices import Recording
-from ...signals.signal import Signal
+from ...signals.readers.choices import FileReport, Recording
 from ..bodies import (
     Batch,
     BatchItem,
@@ -43,12 +41,10 @@ async def upload_trip(call: Ingest, driver_id: Name) -> Response:
     """Store a trip and update its driver, who is created if new. It is always safe to send again."""
     body = await call.json_body()
 
-    def work() -> Response:
-        trip = parsed(TripUpload, body)
-        stored = _store_one(call, driver_id, trip.trip_id, trip.started_at, trip.label, trip.to_signal())
-        return answer(stored.result, _status(stored))
-
-    return await call.reply(work)
+    stored = await call.committer.store_one(
+        await call.compute(body, lambda: _prepare(call, driver_id, parsed(TripUpload, body)))
+    )
+    return answer(stored.result, _status(stored))
 
 
 @router.post(
@@ -63,16 +59,20 @@ async def upload_trip_file(
 ) -> Response:
     """Store a trip from a CSV, TSV, JSON, Parquet or xlsx file, and update its driver."""
 
-    def work(recording: Recording) -> Response:
+    def work(recording: Recording) -> tuple[uploads.Upload, FileReport]:
         started_at = query.started_at or recording.started_at
         if started_at is None:
             raise InvalidRequest(
                 "The file does not say when the trip began. Add started_at.", pointer="/started_at"
             )
-        stored = _store_one(call, driver_id, query.trip_id, started_at, query.label, recording.signal)
-        return answer(FileTripAndDriver(**vars(stored.result), file=recording.report), _status(stored))
+        ids = driver_id, query.trip_id
+        return uploads.prepare(
+            call.context, call.caller, *ids, started_at, query.label, recording.signal
+        ), recording.report
 
-    return await with_file(call, query, work)
+    upload, report = await with_file(call, query, work)
+    stored = await call.committer.store_one(upload)
+    return answer(FileTripAndDriver(**vars(stored.result), file=report), _status(stored))
 
 
 @router.post("/v1/trips/batch", response_model=BatchResult, openapi_extra=json_body(Batch))
@@ -82,47 +82,26 @@ async def upload_batch(call: Ingest) -> Response:
 
     def work() -> BatchResult:
         given = validated(UncheckedBatch, parse_json(body)).trips
-        prepared = [_prepare(call, fields) for fields in given]
-        stored = iter(_store(call, [upload for upload in prepared if isinstance(upload, uploads.Upload)]))
+        prepared = [_prepare_item(call, fields) for fields in given]
+        stored = iter(
+            call.committer.store([upload for upload in prepared if isinstance(upload, uploads.Upload)])
+        )
         outcomes = [next(stored) if isinstance(upload, uploads.Upload) else upload for upload in prepared]
         return BatchResult(items=[_item(at, given[at], outcome) for at, outcome in enumerate(outcomes)])
 
     return await call.reply(work)
 
 
-def _store(call: Call, prepared: list[uploads.Upload]) -> list[uploads.Stored | Conflict]:
-    outcomes = uploads.store(call.context, call.caller, prepared)
-    for outcome in outcomes:
-        if isinstance(outcome, uploads.Stored) and outcome.created:
-            call.metrics.trips.labels(
-                outcome.result.trip.model_version, outcome.result.trip.quality.status
-            ).inc()
-    return outcomes
-
-
-def _store_one(
-    call: Call, driver_id: str, trip_id: str, started_at: datetime, label: str | None, signal: Signal
-) -> uploads.Stored:
-    [outcome] = _store(
-        call, [uploads.prepare(call.context, call.caller, driver_id, trip_id, started_at, label, signal)]
+def _prepare(call: Call, driver_id: str, trip: TripUpload) -> uploads.Upload:
+    return uploads.prepare(
+        call.context, call.caller, driver_id, trip.trip_id, trip.started_at, trip.label, trip.to_signal()
     )
-    if isinstance(outcome, Conflict):
-        raise outcome
-    return outcome
 
 
-def _prepare(call: Call, fields: object) -> uploads.Upload | TailscoreError:
+def _prepare_item(call: Call, fields: object) -> uploads.Upload | TailscoreError:
     try:
         trip = validated(BatchTrip, fields)
-        return uploads.prepare(
-            call.context,
-            call.caller,
-            trip.driver_id,
-            trip.trip_id,
-            trip.started_at,
-            trip.label,
-            trip.to_signal(),
-        )
+        return _prepare(call, trip.driver_id, trip)
     except (InvalidRequest, SignalError) as error:
         return error
 
