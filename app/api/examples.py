@@ -207,7 +207,7 @@ def _whole_examples() -> dict[str, _Json]:
         "Drift": _MODEL
         | {
             "verdict": "stable",
-            "detail": "Recent trips reach each layer about as often as the fitted trips did.",
+            "detail": "No layer's recent rate differs from its fitted rate both materially and beyond chance.",
             "trip_count": 1800,
             "first_started_at": "2025-02-01T06:10:00Z",
             "last_started_at": _WHEN,

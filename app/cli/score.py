@@ -50,10 +50,12 @@ def command(files: tuple[Path, ...], model: str, as_json: bool, **options: Any) 
 
 
 def _describe(path: Path, score: TripScore, report: FileReport) -> None:
-    clock = f", time from {report.time_column} ({report.time_unit})" if report.time_column else ""
-    speed = f", speed from {report.speed_column} ({report.speed_unit})" if report.speed_column else ""
+    clock = f", time from '{report.time_column}' as {report.time_unit}" if report.time_column else ""
+    speed = f", speed from '{report.speed_column}' in {report.speed_unit}" if report.speed_column else ""
     say(f"{path}")
-    say(f"  Read {report.samples:,} samples of {', '.join(report.columns)} in {report.unit}{clock}{speed}.")
+    say(
+        f"  Read {report.samples:,} samples from '{', '.join(report.columns)}' in {report.unit}{clock}{speed}."
+    )
     for note in report.notes:
         say(f"  {note}")
     say(f"  Quality: {score.quality.status}. {score.scored_seconds:.0f} s were scored.")

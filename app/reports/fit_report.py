@@ -131,7 +131,9 @@ def _variance(model: Model, record: FitRecord) -> Section:
         plot.bar(levels, shares, color=[BLUE if level <= depth else GREY for level in levels]), fmt="%.1f"
     )
     plot.set_xticks(levels)
-    words = f"The model's levels, 1 to {depth}, hold {shares[:depth].sum():.1f}% of the average trip's variance."
+    words = (
+        f"The model's levels, 1 to {depth}, hold {shares[:depth].sum():.1f}% of the average trip's variance."
+    )
     return Section("Variance share by level", words, plot=plot)
 
 

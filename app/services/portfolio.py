@@ -177,7 +177,10 @@ def drift(context: Context, version: str, period: Period) -> Drift:
     if len(rows) >= _MIN_RECENT_TRIPS:
         counts, exposures = (np.array([row[at] for row in rows], dtype=np.float64) / SCALE for at in (1, 2))
         layers = _layer_drifts(chosen, counts, exposures)
-        verdict, detail = "stable", "Recent trips reach each layer about as often as the fitted trips did."
+        verdict, detail = (
+            "stable",
+            "No layer's recent rate differs from its fitted rate both materially and beyond chance.",
+        )
         if moved := [layer.name for layer in layers if layer.drifted]:
             verdict = "drifted"
             detail = (
