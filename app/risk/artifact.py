@@ -40,7 +40,7 @@ class Model(Document):
     format_version: Literal[1]
     version: Name
     sha256: str = Field(pattern=r"^[0-9a-f]{64}$")
-    """Of all the other fields, as compact JSON with sorted keys."""
+    """Of all the other fields, as compact JSON with sorted keys and whole numbers as integers."""
     notice: Text | None
     """Terms of use that travel with the model."""
     recipe: Recipe
@@ -151,7 +151,15 @@ def _shipped(version: str) -> Model:
 
 def _content(model: Model) -> dict[str, Any]:
     # Only what the file holds: a field that a later release adds must not change an old file's hash.
-    return model.model_dump(mode="json", exclude_unset=True)
+    text = json.dumps(model.model_dump(mode="json", exclude_unset=True))
+    content: dict[str, Any] = json.loads(text, parse_float=_number)
+    return content
+
+
+def _number(text: str) -> float | int:
+    """JavaScript writes 10.0 back as 10, and an artifact that passes through it must keep its hash."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
 def _digest(model: Model) -> str:
