@@ -92,7 +92,8 @@ def _driving_only(track: Track, speed: Speed | None, drop: bool, flags: list[Fla
     moving = track.without(stopped) if stopped is not None and stopped.any() else track
     stuck, found = find_stuck(moving)
     flags += found
-    still = find_stillness(moving, speed)
+    # A sensor that repeats most of its readings looks still even on the move.
+    still = None if found and stuck is None else find_stillness(moving, speed)
     if stuck is not None:
         still = None if still is None else still & ~stuck
     standing = (

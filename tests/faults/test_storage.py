@@ -85,7 +85,7 @@ def test_a_full_disk_under_postgres_loses_nothing(new_database):
 
 
 def test_a_corrupt_artifact_is_named_and_mended_by_registering_it_again(database):
-    damage = "UPDATE models SET artifact = replace(artifact, '\"gamma\": 1.7', '\"gamma\": 9') WHERE version = 'starter-1'"
+    damage = "UPDATE models SET artifact = replace(artifact, '1.7,', '9,') WHERE version = 'starter-1'"
     with Server(database) as first:
         upload(first.http, "d", 1)
     second = Server(database)

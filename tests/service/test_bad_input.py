@@ -116,8 +116,7 @@ def test_other_encodings_and_types_are_named(any_server):
 
 @pytest.mark.parametrize(("key", "size", "status"), [("wrong", 1000, b"401"), (KEY, 2**30, b"413")])
 def test_the_key_and_size_are_checked_before_the_body_is_sent(any_server, key, size, status):
+    head = f"POST /v1/score HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {key}\r\n"
     with socket.create_connection(("127.0.0.1", any_server.port), timeout=20) as connection:
-        connection.sendall(
-            f"POST /v1/score HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {key}\r\nContent-Length: {size}\r\n\r\n".encode()
-        )
+        connection.sendall(f"{head}Content-Length: {size}\r\n\r\n".encode())
         assert connection.recv(100).split()[1] == status

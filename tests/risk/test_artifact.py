@@ -1,0 +1,52 @@
+import json
+import runpy
+
+import pytest
+
+from tailscore import FileError, ModelError, load_model
+from tailscore.risk.artifact import parse_model
+from tests.support.needs import ROOT
+
+TEXT = load_model().to_json()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_artifact_saved_another_way_is_the_same_model(encoding):
+    for number in (int, float):
+        respelt = json.loads(TEXT)
+        respelt["recipe"]["sample_rate_hz"] = respelt["fit"]["settings"]["sample_rate_hz"] = number(10)
+        text = json.dumps(respelt, sort_keys=True, indent=4).replace("\n", "\r\n")
+        assert parse_model(text.encode(encoding)).sha256 == load_model().sha256
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (TEXT[:-50], "not JSON"),
+        ("[]", "not valid"),
+        (TEXT.replace('"gamma": 1.7', '"gamma": 2'), "does not match its sha256"),
+        (TEXT.replace('"gamma": 1.7', '"gamma": NaN'), "gamma"),
+        (TEXT.replace('"format_version": 1', '"format_version": 2'), "Upgrade tailscore"),
+        (TEXT.replace('"L2"', '"R9"'), "deepest left layer"),
+    ],
+    ids=range(6),
+)
+def test_a_damaged_artifact_is_refused_with_the_reason(text, words):
+    with pytest.raises(ModelError, match=words):
+        parse_model(text)
+
+
+def test_saving_and_loading(tmp_path):
+    load_model().save(tmp_path / "model.json")
+    assert load_model(tmp_path / "model.json").to_json() == TEXT
+    with pytest.raises(FileError, match="Cannot write"):
+        load_model().save(tmp_path / "missing" / "model.json")
+    with pytest.raises(ModelError, match="paper-1, starter-1"):
+        load_model("starter-9")
+
+
+def test_the_shipped_models_are_what_their_script_builds(uah, tmp_path):
+    runpy.run_path(str(ROOT / "scripts/build_models.py"))["main"](uah, tmp_path)
+    for version in ("paper-1", "starter-1"):
+        assert (tmp_path / f"{version}.json").read_text() == load_model(version).to_json()
+        assert "non-commercial" in load_model(version).notice

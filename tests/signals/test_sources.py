@@ -1,0 +1,61 @@
+import pytest
+
+from tailscore import FileError
+from tailscore.signals.readers.sources import find_trips
+
+MANIFEST = "file,driver_id,label,started_at\na/1.csv,007,café,2025-01-31T08:00:00Z\nb/2.csv,B,,\n"
+
+
+def found(folder, content):
+    (folder / "manifest.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+    return [
+        (
+            t.path.relative_to(folder).as_posix(),
+            t.driver_id,
+            t.label,
+            t.started_at and t.started_at.timestamp(),
+        )
+        for t in find_trips(folder / "manifest.csv")
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        MANIFEST,
+        MANIFEST.encode("utf-16"),
+        MANIFEST.replace(",", ";").replace("\n", "\r\n").replace("/", "\\").encode("cp1252"),
+        "Fleet export\n\n" + MANIFEST.replace("file,driver_id", "File, Driver ID") + ",,,\n",
+        MANIFEST.replace("2025-01-31T08:00:00Z", "31.01.2025 09:00 +01:00"),
+    ],
+    ids=range(5),
+)
+def test_a_manifest_saved_another_way_lists_the_same_trips(tmp_path, content):
+    assert found(tmp_path, content) == [("a/1.csv", "007", "café", 1738310400), ("b/2.csv", "B", None, None)]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("path,who\n", "no header"),
+        (MANIFEST.replace("2025-01-31T08:00:00Z", "01/02/2025"), "more than one day"),
+        (MANIFEST.replace(",B,", ",,"), "Row 3"),
+        (MANIFEST.replace("b/2", "a/1"), "twice"),
+    ],
+    ids=range(4),
+)
+def test_a_doubtful_manifest_is_refused(tmp_path, content, words):
+    with pytest.raises(FileError, match=words):
+        found(tmp_path, content)
+
+
+def test_a_folder_a_driver_leaves_out_what_systems_put_there(tmp_path):
+    with pytest.raises(FileError, match="No trips"):
+        find_trips(tmp_path)
+    for name in ("ann/may/1.csv", "ann/.DS_Store", "bo/2.csv", "bo/Thumbs.db", ".git/config"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert [(trip.driver_id, trip.name) for trip in find_trips(tmp_path)] == [
+        ("ann", "may/1.csv"),
+        ("bo", "2.csv"),
+    ]
