@@ -51,7 +51,7 @@ class Call:
     async def compute(self, body: bytes, function: Callable[[], _R]) -> _R:
         """Run a function that needs the live models and nothing else of the database."""
         if len(body) <= _SMALL_BODY and self.context.has_loaded(self.caller.live_models):
-            return function()
+            return await self.capacity.inline(function)
         return await self.capacity.work(function)
 
     async def stream(self, parts: Iterator[bytes]) -> AsyncIterator[bytes]:

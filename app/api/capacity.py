@@ -4,7 +4,7 @@ import asyncio
 import contextvars
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar, TypeVarTuple
+from typing import Any, TypeVar, TypeVarTuple
 
 from ..errors import TailscoreError
 from ..settings import Settings
@@ -12,6 +12,7 @@ from ..store.database import StorageError
 
 _Args = TypeVarTuple("_Args")
 _R = TypeVar("_R")
+_INLINE_A_TURN = 8
 
 
 class Capacity:
@@ -25,6 +26,8 @@ class Capacity:
         self._checks = ThreadPoolExecutor(2, "check")
         # What a compressed file holds is not known until it is opened, so those take turns.
         self.unpacking = asyncio.Lock()
+        self._turn = asyncio.Semaphore(_INLINE_A_TURN)
+        self._gathering: dict[tuple[object, ...], asyncio.Task[Any]] = {}
 
     def enter(self) -> None:
         if self._requests >= self._settings.max_in_flight:
@@ -44,8 +47,24 @@ class Capacity:
     async def work(self, function: Callable[[*_Args], _R], *args: *_Args) -> _R:
         return await _run(self._work, 4 * self._settings.statement_timeout_s, function, *args)
 
+    async def inline(self, function: Callable[[], _R]) -> _R:
+        """Run on the event loop itself, a few functions a turn, so that probes and refusals get through between."""
+        async with self._turn:
+            await asyncio.sleep(0)
+            return function()
+
     async def check(self, function: Callable[[*_Args], _R], *args: *_Args) -> _R:
-        return await _run(self._checks, self._settings.database_timeout_s, function, *args)
+        """Equal checks within one turn of the loop share a run. It starts after them all, so none is stale."""
+        which = function, *args
+
+        async def run() -> _R:
+            del self._gathering[which]
+            return await _run(self._checks, self._settings.database_timeout_s, function, *args)
+
+        if which not in self._gathering:
+            self._gathering[which] = asyncio.create_task(run())
+        result: _R = await asyncio.shield(self._gathering[which])
+        return result
 
     def close(self) -> None:
         for threads in (self._work, self._checks):

@@ -35,6 +35,7 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
         raise TailscoreError(
             f"Cannot listen on {host} port {port}: {cause}. Choose another --port or --host."
         ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener, f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
 
 
@@ -51,6 +52,8 @@ def run_server(listener: socket.socket, settings: Settings, workers: int, with_j
         server_header=False,
         proxy_headers=False,
         ws="none",
+        # uvloop accepts one connection a turn, so under overload its backlog fills and clients are reset.
+        loop="asyncio",
         # Longer than load balancers keep an idle connection, so that it is they who close it.
         timeout_keep_alive=75,
         timeout_graceful_shutdown=settings.shutdown_timeout_s,
