@@ -35,5 +35,6 @@ def configure_logging(level: str) -> None:
     # Libraries speak only of trouble: at lower levels they would quote statements and paths.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("tailscore").setLevel(level.upper())
-    logging.getLogger("dbos").handlers = [handler]
+    # With a handler of any kind, DBOS adds none in its own format.
+    logging.getLogger("dbos").handlers = [logging.NullHandler()]
     logging.captureWarnings(True)

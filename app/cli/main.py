@@ -1,6 +1,8 @@
 """The `tailscore` command. Each subcommand is imported only when it runs, so that help answers at once."""
 
+import io
 import os
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -41,6 +43,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # Work is spread by process and by request. BLAS threads would only take memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except TailscoreError as error:

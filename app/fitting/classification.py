@@ -3,6 +3,7 @@
 Layer weights come as (layers, k), so that k weightings are tried for the price of one fit.
 """
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +37,7 @@ class Labelled:
 
 def is_risky(label: str | None) -> bool | None:
     """As in the paper: a label that begins with "normal" is normal, and any other is risky. None for none."""
-    word = (label or "").strip().casefold()
+    word = unicodedata.normalize("NFKC", label or "").strip().casefold()
     return not word.startswith("normal") if word else None
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..fitting.findings import Accuracy, Result, Spread, Study
+from ..fitting.metrics import roc_curve
 from .page import BLUE, GREY, ORANGE, Section, new_plot, write_page
 
 
@@ -94,9 +95,7 @@ def _curves(study: Study) -> Section:
     plot = new_plot("Share of normal trips called risky", "Share of risky trips caught", 5)
     risky = np.array([trip.risky for trip in study.trips])
     for at, result in enumerate(_results(study)):
-        scores = np.array(result.scores)
-        cuts = np.append(np.inf, np.unique(scores)[::-1])
-        shares = [1 - np.sort(scores[side]).searchsorted(cuts) / side.sum() for side in (~risky, risky)]
+        shares = roc_curve(np.array(result.scores), risky)
         plot.plot(
             *shares, linestyle="-" if at < 2 else "--", label=f"{result.description} (AUC {result.auc:.2f})"
         )

@@ -105,7 +105,9 @@ def seal(**fields: Any) -> Model:
 def parse_model(text: bytes | str) -> Model:
     """Validate an artifact file's content, and its hash."""
     try:
-        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+        document = json.loads(
+            text.removeprefix("\ufeff") if isinstance(text, str) else text, parse_float=_number
+        )
     except (ValueError, RecursionError) as error:
         raise ModelError(f"The artifact is not JSON ({error}). Copy or download it again.") from None
     found = document.get("format_version") if isinstance(document, dict) else None
@@ -157,7 +159,7 @@ def _content(model: Model) -> dict[str, Any]:
 
 
 def _number(text: str) -> float | int:
-    """JavaScript writes 10.0 back as 10, and an artifact that passes through it must keep its hash."""
+    """Some languages write 10.0 back as 10 and others 10 as 10.0. Neither may change an artifact."""
     value = float(text)
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 

@@ -13,9 +13,7 @@ TEXT = load_model().to_json()
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_an_artifact_saved_another_way_is_the_same_model(encoding):
     for number in (int, float):
-        respelt = json.loads(TEXT)
-        respelt["recipe"]["sample_rate_hz"] = respelt["fit"]["settings"]["sample_rate_hz"] = number(10)
-        text = json.dumps(respelt, sort_keys=True, indent=4).replace("\n", "\r\n")
+        text = json.dumps(json.loads(TEXT, parse_int=number), sort_keys=True, indent=4).replace("\n", "\r\n")
         assert parse_model(text.encode(encoding)).sha256 == load_model().sha256
 
 

@@ -71,6 +71,8 @@ SAME = {
     "minus sign": PLAIN.replace("-", "\u2212"),
     "e notation": table(row="{t:E},{g:E}"),
     "other columns": table("n,gyro x (rad/s),acc_long [g],note,time_ms", "1,0.5,{g},fine,{ms}"),
+    "a note of two lines": table("time,accel (g),note", "{t},{g},-").replace(",-\n", ',"a ""b""\n1,2"\n', 3),
+    "a quote never closed": table("time,accel (g),note", "{t},{g},-").replace(",-\n", ',"a\n', 3),
     "epoch nanoseconds": table("timestamp,accel (g)", "{ns},{g}"),
     "telemachus": table("ts,ax_mps2", "{t},{si}", "%Y-%m-%dT%H:%M:%S.%fZ"),
     "day first": table("Date,Acceleration (g)", clock="%d.%m.%Y %H:%M:%S.%f"),

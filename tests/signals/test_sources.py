@@ -41,8 +41,9 @@ def test_a_manifest_saved_another_way_lists_the_same_trips(tmp_path, content):
         (MANIFEST.replace("2025-01-31T08:00:00Z", "01/02/2025"), "more than one day"),
         (MANIFEST.replace(",B,", ",,"), "Row 3"),
         (MANIFEST.replace("b/2", "a/1"), "twice"),
+        (MANIFEST.replace("café", "正常驾驶").encode("gbk"), "UTF-8"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_doubtful_manifest_is_refused(tmp_path, content, words):
     with pytest.raises(FileError, match=words):

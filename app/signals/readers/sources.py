@@ -20,6 +20,7 @@ from .uah import ACCELEROMETER_FILE
 _UAH_FOLDER = re.compile(r"(\d{14})-\d+km-(D\d+)-([A-Z]+)\d*-[A-Z]+", re.IGNORECASE)
 # The data set was recorded in Madrid, in winter.
 _UAH_ZONE = timezone(timedelta(hours=1))
+_GARBLED = re.compile("[^\\x00-\\x7f]{4}|Ã[^\\x00-\\x7f]|\\ufffd")
 _NOT_TRIPS = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|(readme|license)(\..*)?", re.IGNORECASE)
 
 
@@ -105,7 +106,10 @@ def _manifest_rows(path: Path) -> list[list[str]]:
         return list(containers.parquet_rows(content))
     if content.startswith(b"PK\x03\x04") and containers.unzip(content, None) is None:
         return list(containers.workbook_rows(content, None))
-    decoded = text.decode(content)[0]
+    decoded, encoding = text.decode(content)
+    # Ids and labels are stored as read, so here a wrong guess at the code page matters.
+    if encoding == "cp1252" and _GARBLED.search(decoded):
+        raise FileError(f"{path} is neither UTF-8 nor Western European text. Save it again as UTF-8.")
     for separator in ",;\t|":
         try:
             rows = list(

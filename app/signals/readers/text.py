@@ -5,7 +5,8 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from copy import copy
+from itertools import islice, tee
 
 from ...errors import FileError
 from .cells import is_number
@@ -14,6 +15,7 @@ from .times import is_clock
 MAX_COLUMNS = 1024
 _SNIFFED_LINES = 400
 _LONGEST_LINE = 65_536
+_LINES_A_CELL = 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -76,11 +78,30 @@ def find_separator(text: str, candidates: str = "\t;,| ") -> str:
 
 def rows(text: str, separator: str) -> Iterator[list[str]]:
     """One list of cells a line, so that a row's position is its line number."""
-    for number, line in enumerate(_lines(text, strict=True), start=1):
+    for number, line in enumerate(_records(_lines(text, strict=True), separator), start=1):
         cells = _split(line, separator)
         if len(cells) > MAX_COLUMNS:
             raise FileError(f"Line {number} has over {MAX_COLUMNS} columns. Write one sample a row.")
         yield cells
+
+
+def _records(lines: Iterator[str], separator: str) -> Iterator[str]:
+    """Join the lines of a quoted cell that spans a few. Empty lines follow, so that numbers stay true.
+
+    A quote that is never closed stays on its line, and cannot swallow the rest of the file.
+    """
+    edge = re.escape(separator or "\n")
+    opens, closes = re.compile(f'(^|{edge})"'), re.compile(f'([^"]|"")*"({edge}|$)')
+    lines = tee(lines, 1)[0]
+    for line in lines:
+        taken: list[str] = []
+        if '"' in line and line.count('"') % 2 and opens.search(line):
+            ahead = list(islice(copy(lines), _LINES_A_CELL))
+            last = next((at for at, later in enumerate(ahead) if later.count('"') % 2), None)
+            if last is not None and closes.match(ahead[last]):
+                taken = list(islice(lines, last + 1))
+        yield " ".join([line, *taken]) if taken else line
+        yield from [""] * len(taken)
 
 
 def _is_lone_time(cell: str) -> bool:
