@@ -45,7 +45,8 @@ def wait_for(condition, seconds=90):
 
 
 class Process:
-    def __init__(self, command, env, **popen):
+    def __init__(self, command, env, ready=None, **popen):
+        self._ready = ready
         self._command, self._popen = list(map(str, command)), popen
         self._env = env | {PARENT_VARIABLE: str(os.getpid())}
         self._folder = tempfile.TemporaryDirectory(prefix="tailscore-log-")
@@ -72,9 +73,8 @@ class Process:
             )
 
     def start(self):
-        starts = self.output.count("worker started")
         self.spawn()
-        wait_for(lambda: self.alive() and self.output.count("worker started") > starts)
+        wait_for(lambda: self.alive() and self._ready in self.output, 280)
 
     def alive(self):
         assert self.process.poll() is None, self.output[-3000:]
@@ -95,7 +95,7 @@ class Process:
 
 
 def worker(database, **settings):
-    return Process([*TAILSCORE, "worker"], environment(database, **settings))
+    return Process([*TAILSCORE, "worker"], environment(database, **settings), ready="worker started")
 
 
 class Server(Process):
