@@ -15,7 +15,7 @@ import yaml
 from tests.support.book import finish, ok, replay, upload
 from tests.support.needs import ROOT
 from tests.support.pages import code_blocks
-from tests.support.postgres import Cluster
+from tests.support.postgres import Cluster, free_port
 from tests.support.servers import Process, Server, environment, wait_for
 
 pytestmark = pytest.mark.timeout(600)
@@ -39,26 +39,15 @@ def check_service(server):
 def test_the_readmes_commands_from_a_fresh_clone(folder):
     [upload_command] = [block for block in code_blocks("README.md", "sh") if block.startswith("curl")]
     for target in ("demo", "serve"):
-        server = Server(None)
-        with (
-            server.http,
-            Process(
-                ["make", target],
-                environment(bootstrap_key=None) | {"PORT": str(server.port)},
-                ready="TAILSCORE_API_KEY=",
-                cwd=folder / "clone",
-            ) as made,
-        ):
-            wait_for(lambda url=server.url: url in made.output)
-            script = (
-                re.search("export TAILSCORE_API_KEY=.*", made.output)[0]
-                + "\n"
-                + upload_command.replace("8000", str(server.port))
-            )
-            answer = subprocess.run(
-                ["sh", "-c", script], cwd=folder / "clone", check=True, capture_output=True
-            )
-            assert json.loads(answer.stdout)["driver"]["trip_count"] == 1
+        port = str(free_port())
+        env = environment(bootstrap_key=None) | {"PORT": port}
+        with Process(["make", target], env, ready=f"http://127.0.0.1:{port}", cwd=folder / "clone") as made:
+            export = wait_for(lambda: re.search("export TAILSCORE_API_KEY=.*", made.output))[0]
+            script = f"{export}\n{upload_command.replace('8000', port)}"
+            answer = json.loads(subprocess.check_output(["sh", "-c", script], cwd=folder / "clone"))
+        assert answer["driver"]["trip_count"] == 1
+        for name, digits in {"risk_index": 5, "relativity": 2, "score": 0, "credibility": 2}.items():
+            assert f"| `{name}` | {answer['trip'][name]:.{digits}f} |" in (ROOT / "README.md").read_text()
 
 
 def test_from_a_git_url(folder):

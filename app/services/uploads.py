@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from ..errors import SignalError, TailscoreError
 from ..risk.results import TripScore
 from ..risk.scoring import score_trip
-from ..signals.packing import canonical, compress, unpack
+from ..signals.packing import canonical, pack, unpack
 from ..signals.signal import Signal
 from ..store import ledger
 from ..store.database import Insert
@@ -71,10 +71,10 @@ def prepare(
     signal: Signal,
 ) -> Upload:
     """Score a trip under the live models."""
-    content, started_at = canonical(signal), started_at.astimezone(UTC)
-    digest = hashlib.sha256(content)
+    started_at = started_at.astimezone(UTC)
+    digest = hashlib.sha256(canonical(signal))
     digest.update(json.dumps([started_at.isoformat(), label]).encode())
-    upload = Upload(caller.key.id, driver_id, trip_id, started_at, label, digest.digest(), compress(content))
+    upload = Upload(caller.key.id, driver_id, trip_id, started_at, label, digest.digest(), pack(signal))
     active, *others = caller.live_models
     try:
         upload.add(active, score_trip(signal, context.model(active)))
