@@ -12,6 +12,7 @@ import uuid
 
 import sqlalchemy as sa
 from dbos import DBOS, SetWorkflowID
+from dbos import error as dbos_error
 
 from ..services import jobs
 from ..services.context import Context
@@ -47,6 +48,9 @@ def run_worker(context: Context, stop: threading.Event) -> None:
             if not failing:
                 _log.warning("worker is waiting for the database")
             failing = True
+        except dbos_error.DBOSException:
+            # Workers race to tidy the same records. The next round sees what is left.
+            _log.exception("the job engine refused a request")
     DBOS.destroy()
     with contextlib.suppress(StorageError):
         roll_call.leave()
