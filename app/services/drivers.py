@@ -17,7 +17,7 @@ from ..store import ledger
 from ..store.database import Row, Select
 from ..store.tables import drivers, scores, signals, trips
 from .context import Context, Registered
-from .errors import Conflict, no_driver, no_trip
+from .errors import no_driver, no_trip, not_rescored
 from .fields import Paging, Period, Time, after
 from .records import (
     TRIP_COLUMNS,
@@ -173,7 +173,7 @@ def _catch_up(connection: sa.Connection, chosen: Registered, rows: Sequence[Row]
     """Scores, not stored, for the trips that have none under this model."""
     missing = [row.pk for row in rows if row.status is None]
     if len(missing) > _MAX_CATCH_UP:
-        raise not_rescored(chosen)
+        raise not_rescored(chosen.model.version)
     packed = (
         connection.execute(sa.select(signals.c.packed).where(signals.c.trip_pk == pk)).scalar_one()
         for pk in missing
@@ -181,11 +181,3 @@ def _catch_up(connection: sa.Connection, chosen: Registered, rows: Sequence[Row]
     return {
         pk: score_stored(unpack(content), chosen.model) for pk, content in zip(missing, packed, strict=True)
     }
-
-
-def not_rescored(chosen: Registered) -> Conflict:
-    version = chosen.model.version
-    return Conflict(
-        f"Some trips have no score under {version} yet. POST /v1/models/{version}/rescore and wait for its job.",
-        code="not-rescored",
-    )

@@ -31,3 +31,10 @@ def no_driver(driver_id: str) -> NotFound:
 
 def no_trip(driver_id: str, trip_id: str) -> NotFound:
     return NotFound(f"Driver '{driver_id}' has no trip '{trip_id}'. Check both ids.")
+
+
+def not_rescored(version: str) -> Conflict:
+    return Conflict(
+        f"Some trips have no score under {version} yet. POST /v1/models/{version}/rescore and wait for its job.",
+        code="not-rescored",
+    )

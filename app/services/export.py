@@ -1,23 +1,20 @@
-"""Everything held about one driver, and one trip's signal for drawing."""
+"""Everything held about one driver."""
 
 import json
 from collections.abc import Iterator
 from datetime import datetime
 
-import numpy as np
 import sqlalchemy as sa
-from pydantic import Field
 
 from ..risk.results import TripScore
 from ..schema import Document
-from ..signals.cleaning import clean
 from ..signals.document import SignalBody, signal_fields
 from ..signals.packing import unpack
 from ..store import ledger
 from ..store.tables import audit, drivers, scores, signals, trips
 from .audit import AuditEntry
 from .context import Context
-from .errors import no_driver, no_trip
+from .errors import no_driver
 from .fields import now
 from .records import Driver, driver_of, score_in
 
@@ -45,23 +42,6 @@ class Export(Document):
     """One for each model that has scored any of the trips, over those trips."""
     audit: list[AuditEntry]
     trips: list[ExportedTrip]
-
-
-class TraceQuery(Document):
-    from_s: float | None = None
-    """Only samples from this time, on the upload's clock."""
-    to_s: float | None = None
-    """Only samples up to this time."""
-    points: int = Field(default=2000, ge=10, le=20_000)
-    """About the most points to return. Thinning keeps every peak."""
-
-
-class Trace(Document):
-    """The samples that the active model scores, for drawing. A null value marks a gap."""
-
-    model_version: str
-    times_s: list[float]
-    acceleration_g: list[float | None]
 
 
 def export_driver(context: Context, driver_id: str) -> Iterator[bytes]:
@@ -110,30 +90,3 @@ def _exported_trip(context: Context, pk: int) -> bytes | None:
     facts = {name: getattr(row, name) for name in ExportedTrip.model_fields.keys() - {"scores", "signal"}}
     trip = ExportedTrip.model_construct(**facts, scores=list(map(score_in, documents)))
     return json.dumps(trip.model_dump(mode="json") | {"signal": signal_fields(unpack(row.packed))}).encode()
-
-
-def read_trace(context: Context, driver_id: str, trip_id: str, query: TraceQuery) -> Trace:
-    with context.database.read() as connection:
-        model = context.find(connection).model
-        select = sa.select(signals.c.packed).select_from(signals.join(trips).join(drivers))
-        packed = connection.scalar(select.where(drivers.c.driver_id == driver_id, trips.c.trip_id == trip_id))
-    if packed is None:
-        raise no_trip(driver_id, trip_id)
-    track = clean(unpack(packed), model.recipe).track
-    first, last = (
-        -np.inf if query.from_s is None else query.from_s,
-        np.inf if query.to_s is None else query.to_s,
-    )
-    shown = np.flatnonzero((track.times >= first) & (track.times <= last))
-    if len(shown) > query.points:
-        parts = np.array_split(shown, query.points // 2)
-        shown = np.unique(
-            [(part[track.values[part].argmin()], part[track.values[part].argmax()]) for part in parts]
-        )
-    values = (track.values[shown] - np.median(track.values)).round(4).astype(object)
-    breaks = np.flatnonzero(np.diff(track.bounds.searchsorted(shown, side="right"))) + 1
-    return Trace(
-        model_version=model.version,
-        times_s=np.insert(track.times[shown], breaks, track.times[shown][breaks]).round(3).tolist(),
-        acceleration_g=np.insert(values, breaks, np.array(None)).tolist(),
-    )

@@ -11,8 +11,7 @@ from ..store.database import Row, Select
 from ..store.tables import models, scores, trips
 from . import audit
 from .context import Context, ModelState, Registered
-from .drivers import not_rescored
-from .errors import Conflict
+from .errors import Conflict, not_rescored
 from .fields import ModelKey, Paging, now
 
 _POSITION = TypeAdapter(ModelKey)
@@ -89,7 +88,7 @@ def require_complete(connection: sa.Connection, chosen: Registered) -> None:
     """Refuse to speak of the whole book under a model that has scored only part of it."""
     newest_unscored = unscored(chosen.pk).order_by(trips.c.pk.desc()).limit(1)
     if chosen.state not in ("active", "ready") and connection.execute(newest_unscored).first():
-        raise not_rescored(chosen)
+        raise not_rescored(chosen.model.version)
 
 
 def version_taken(version: str) -> Conflict:

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from ...schema import Name
-from ...services import corrections, drivers, export
+from ...services import corrections, drivers, trace
 from ...services.records import Trip, TripAndDriver, TripPage
 from ..calls import Admin, Read, parsed
 from ..openapi import json_body, problems
@@ -29,12 +29,12 @@ async def get_trip(
     return await call.reply(drivers.read_trip, call.context, driver_id, trip_id, query)
 
 
-@router.get("/{trip_id}/signal", response_model=export.Trace)
+@router.get("/{trip_id}/signal", response_model=trace.Trace)
 async def get_trip_signal(
-    call: Read, driver_id: Name, trip_id: Name, query: Annotated[export.TraceQuery, Query()]
+    call: Read, driver_id: Name, trip_id: Name, query: Annotated[trace.TraceQuery, Query()]
 ) -> Response:
     """The cleaned signal, thinned for drawing. The driver's export has it as it was received."""
-    return await call.reply(export.read_trace, call.context, driver_id, trip_id, query)
+    return await call.reply(trace.read_trace, call.context, driver_id, trip_id, query)
 
 
 @router.patch("/{trip_id}", response_model=TripAndDriver, openapi_extra=json_body(corrections.Correction))

@@ -7,7 +7,7 @@ import { badge, card, link, muted, stats, table } from "./widgets.js";
 
 const TONES = { ok: "good", warning: "fair", suspect: "bad" };
 
-export const scoreTone = (score) => (score < 25 ? "bad" : score < 50 ? "fair" : "good");
+export const scoreTone = (score) => (score < 30 ? "bad" : score < 50 ? "fair" : "good");
 export const scoreBadge = (risk) => badge(risk.score, scoreTone(risk.score));
 export const qualityBadge = (status) => badge(status, TONES[status]);
 export const tripBadge = (trip) => (trip.excluded ? badge("excluded") : qualityBadge(trip.quality.status));
