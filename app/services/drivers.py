@@ -25,9 +25,9 @@ from .records import (
     Trip,
     TripPage,
     driver_of,
-    record_of,
     score_in,
     score_stored,
+    status_of,
     trip_of,
 )
 
@@ -165,7 +165,7 @@ def _counted(
     return [
         (row, evidence_of(late[row.pk]) if row.pk in late else ledger.evidence_in(row))
         for row in rows
-        if ledger.is_counted(row.status or record_of(late[row.pk]).status, row.excluded)
+        if ledger.is_counted(row.status or status_of(late[row.pk]), row.excluded)
     ]
 
 

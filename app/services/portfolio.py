@@ -10,6 +10,7 @@ from ..arrays import Floats
 from ..risk.evidence import SCALE
 from ..risk.portfolio import pooled_rates
 from ..schema import Document
+from ..store.ledger import UNSCORABLE
 from ..store.tables import drivers, scores, states
 from .context import Context, Registered
 from .fields import Period
@@ -99,7 +100,7 @@ def overview(context: Context) -> Overview:
         rows = connection.execute(sa.select(states.c.risk_index, states.c.trip_count).where(*own)).all()
         doubted = (
             scores.c.model_pk == active.pk,
-            scores.c.status.in_(["suspect", "unscorable"]),
+            scores.c.status.in_(["suspect", UNSCORABLE]),
             ~scores.c.counted,
         )
         suspect = connection.execute(sa.select(sa.func.count()).where(*doubted)).scalar_one()

@@ -63,10 +63,14 @@ class TripPage(Document):
     next_cursor: str | None
 
 
-def record_of(score: TripScore) -> ScoreRecord:
+def status_of(score: TripScore) -> str:
     unscorable = any(flag.code == UNSCORABLE for flag in score.quality.flags)
+    return UNSCORABLE if unscorable else score.quality.status
+
+
+def record_of(score: TripScore) -> ScoreRecord:
     return ScoreRecord(
-        status=UNSCORABLE if unscorable else score.quality.status,
+        status=status_of(score),
         risk_index=score.risk_index,
         evidence=evidence_of(score),
         document=compress(score.model_dump_json().encode()),
@@ -95,8 +99,7 @@ def trip_of(facts: Row | dict[str, Any], score: TripScore) -> Trip:
     """`facts` holds TRIP_COLUMNS."""
     known = facts if isinstance(facts, dict) else facts._asdict()
     doubts = score.quality.doubts()
-    status = UNSCORABLE if any(flag.code == UNSCORABLE for flag in doubts) else score.quality.status
-    excluded = not is_counted(status, known["excluded"])
+    excluded = not is_counted(status_of(score), known["excluded"])
     reason = known["exclusion_reason"]
     if excluded and not known["excluded"]:
         reason = f"Suspect signal ({doubts[0].code}): {doubts[0].detail}"

@@ -108,7 +108,9 @@ def _is_stored(context: Context, upload: Upload) -> bool:
 
 
 def _store(context: Context, uploads: list[Upload]) -> list[Stored | Conflict]:
-    while uploads:
+    if not uploads:
+        return []
+    while True:
         with context.database.write("shared") as connection:
             live = context.live(connection)
             if all(model.pk in upload.scored for model in live for upload in uploads):
@@ -119,8 +121,6 @@ def _store(context: Context, uploads: list[Upload]) -> list[Stored | Conflict]:
             for upload in uploads:
                 if model.pk not in upload.scored:
                     upload.add(model.pk, score_stored(unpack(upload.packed), model.model))
-    else:
-        return []
     active = live[0]
     outcomes: list[Stored | Conflict] = []
     for upload, row in zip(uploads, rows, strict=True):

@@ -15,7 +15,7 @@ from ..store.database import Row, StorageError
 from ..store.tables import drivers, models, scores, signals, trips
 from ..store.tables import states as state_table
 from .context import Context
-from .records import record_of, score_in, score_stored
+from .records import score_in, score_stored
 
 _DRIVERS_AT_ONCE = 100
 
@@ -119,7 +119,7 @@ def _score_faults(
                 yield f"whether it counts under {model.version} disagrees with its exclusion"
             if evidence_of(score_in(row.document)) != ledger.evidence_in(row):
                 yield f"its counts under {model.version} disagree with its stored score"
-            if signal and record_of(score_stored(signal, model)).evidence != ledger.evidence_in(row):
+            if signal and evidence_of(score_stored(signal, model)) != ledger.evidence_in(row):
                 yield f"its signal now gives other counts under {model.version}"
     except zstandard.ZstdError:
         yield "its stored signal or score is damaged"
