@@ -11,7 +11,7 @@ from ...services.records import Driver
 from ..calls import Admin, Read
 from ..openapi import problems
 
-router = APIRouter(prefix="/v1/drivers/{driver_id}", tags=["drivers"], responses=problems(404))
+router = APIRouter(prefix="/v1/drivers/{driver_id}", tags=["drivers"])
 
 
 @router.get("", response_model=Driver, responses=problems(409))

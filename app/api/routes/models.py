@@ -52,13 +52,13 @@ async def fit_model(call: Admin) -> Response:
     return await call.reply(work)
 
 
-@router.get("/models/{version}", response_model=models.RegisteredModel, responses=problems(404))
+@router.get("/models/{version}", response_model=models.RegisteredModel)
 async def get_model(call: Read, version: Name) -> Response:
     """A model, and whether it is active."""
     return await call.reply(models.read_model, call.context, version)
 
 
-@router.get("/models/{version}/artifact", response_model=Model, responses=problems(404))
+@router.get("/models/{version}/artifact", response_model=Model)
 async def download_artifact(call: Read, version: Name) -> Response:
     """The artifact file, for `tailscore score --model` or another deployment."""
     model = await call.capacity.work(models.find_model, call.context, version)
@@ -66,25 +66,25 @@ async def download_artifact(call: Read, version: Name) -> Response:
     return Response(model.to_json(), headers=headers, media_type="application/json")
 
 
-@router.post("/models/{version}/rescore", **_JOB, responses=problems(404))
+@router.post("/models/{version}/rescore", **_JOB)
 async def rescore_model(call: Admin, version: Name) -> Response:
     """Score every stored trip under this model, beside the active one, so that the two can be compared."""
     return await call.reply(_submit, call, "rescore", version, None)
 
 
-@router.post("/models/{version}/activate", **_JOB, responses=problems(404))
+@router.post("/models/{version}/activate", **_JOB)
 async def activate_model(call: Admin, version: Name) -> Response:
     """Rescore, then switch all replicas to this model at once. To go back, activate the earlier one."""
     return await call.reply(_submit, call, "activate", version, None)
 
 
-@router.get("/models/{version}/comparison", response_model=portfolio.Comparison, responses=problems(404, 409))
+@router.get("/models/{version}/comparison", response_model=portfolio.Comparison, responses=problems(409))
 async def compare_model(call: Read, version: Name) -> Response:
     """How drivers would move from the active model to this one. Rescore it first."""
     return await call.reply(portfolio.compare, call.context, version)
 
 
-@router.get("/models/{version}/drift", response_model=portfolio.Drift, responses=problems(404, 409))
+@router.get("/models/{version}/drift", response_model=portfolio.Drift, responses=problems(409))
 async def get_model_drift(call: Read, version: Name, query: Annotated[Period, Query()]) -> Response:
     """Recent layer rates against the fitted ones: by default, of the last 30 days in which trips started."""
     return await call.reply(portfolio.drift, call.context, version, query)
@@ -96,7 +96,7 @@ async def list_jobs(call: Read, query: Annotated[Paging, Query()]) -> Response:
     return await call.reply(jobs.list_jobs, call.context, query)
 
 
-@router.get("/jobs/{id}", response_model=jobs.Job, responses=problems(404))
+@router.get("/jobs/{id}", response_model=jobs.Job)
 async def get_job(call: Read, id: Name) -> Response:
     """A job's progress, and then its result or error."""
     return await call.reply(jobs.read_job, call.context, id)

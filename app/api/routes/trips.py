@@ -10,7 +10,7 @@ from ...services.records import Trip, TripAndDriver, TripPage
 from ..calls import Admin, Read, parsed
 from ..openapi import json_body, problems
 
-router = APIRouter(prefix="/v1/drivers/{driver_id}/trips", tags=["trips"], responses=problems(404))
+router = APIRouter(prefix="/v1/drivers/{driver_id}/trips", tags=["trips"])
 
 
 @router.get("", response_model=TripPage, responses=problems(409))
