@@ -3,12 +3,14 @@
 import click
 
 from ..services.context import Context
+from ..services.startup import require_prepared
 from ..settings import Settings
 from ..store.database import StorageError
 
 
-def connect(settings: Settings | None = None, *, creating: bool = False) -> Context:
-    context = Context(settings or Settings.from_environment())
+def connect(*, creating: bool = False) -> Context:
+    """Unless `creating`, the database must exist and be migrated."""
+    context = Context(Settings.from_environment())
     database = context.database
     click.get_current_context().call_on_close(database.close)
     if creating or database.exists:
@@ -20,4 +22,6 @@ def connect(settings: Settings | None = None, *, creating: bool = False) -> Cont
             raise StorageError(
                 f"Cannot open the database {database.address}: {cause}\nStart it, or check TAILSCORE_DATABASE_URL."
             ) from None
+    if not creating:
+        require_prepared(context)
     return context

@@ -74,7 +74,7 @@ def command(
 def _describe(result: Fit) -> None:
     model, record = result.model, result.model.fit
     assert record is not None
-    left = sum(layer.name[0] == "L" for layer in model.layers)
+    left = len(model.edges.left)
     say(
         f"{model.version}: {model.portfolio.trip_count:,} trips of {record.driver_count:,} drivers, "
         f"{record.sample_size:,.0f} thinned coefficients"

@@ -5,7 +5,7 @@ from typing import get_args
 import click
 
 from ..services import keys
-from ..services.startup import prepare_database, require_prepared
+from ..services.startup import prepare_database
 from .connect import connect
 from .output import printable, say, table, warn
 
@@ -38,7 +38,6 @@ def create(name: str, scopes: tuple[keys.Scope, ...]) -> None:
 def list_keys() -> None:
     """List the keys, without their secrets."""
     context = connect()
-    require_prepared(context)
     rows = (
         (
             key.id,
@@ -57,6 +56,5 @@ def list_keys() -> None:
 def revoke(key_id: str) -> None:
     """Revoke a key by its id. Every replica refuses it from its next request."""
     context = connect()
-    require_prepared(context)
     keys.revoke_key(context, printable(key_id))
     say(f"{key_id} is revoked.")

@@ -2,7 +2,6 @@
 
 import click
 
-from ..services.startup import require_prepared
 from ..services.verification import verify
 from .connect import connect
 from .output import progress_bar, say
@@ -16,7 +15,6 @@ def command(signals: bool) -> None:
     It changes nothing, and is safe while the service runs.
     """
     context = connect()
-    require_prepared(context)
     with progress_bar() as progress:
         verdict = verify(context, with_signals=signals, progress=progress)
     for difference in verdict.differences:

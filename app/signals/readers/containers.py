@@ -16,6 +16,8 @@ from ..document import MAX_BYTES
 from ..signal import MAX_SAMPLES
 from .text import MAX_COLUMNS
 
+# The bytes that each format begins with.
+GZIP, ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 _MAX_CELLS = MAX_BYTES // 2
 _LONGEST_CELL = 200
 

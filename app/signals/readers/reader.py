@@ -14,7 +14,6 @@ from .choices import FileOptions, FileReport, Recording
 from .extraction import extract
 from .table import find_table
 
-_GZIP, _ZIP, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 # An upload's body is a signal too, so a file may carry these.
 _TRIP_FIELDS = ("driver_id", "trip_id", "started_at", "label")
@@ -42,16 +41,16 @@ def read_file(path: str | Path, options: FileOptions | None = None) -> Recording
 
 def read_bytes(content: bytes, options: FileOptions | None = None) -> Recording:
     options = options or FileOptions()
-    if content.startswith(_GZIP):
+    if content.startswith(containers.GZIP):
         content = containers.gunzip(content)
-    if content.startswith(_ZIP):
+    if content.startswith(containers.ZIP):
         member = containers.unzip(content, options.sheet)
         if member is None:
             return extract(
                 find_table(containers.workbook_rows(content, options.sheet)), options, format="xlsx"
             )
         content = member
-    if content.startswith(_PARQUET):
+    if content.startswith(containers.PARQUET):
         return extract(find_table(containers.parquet_rows(content)), options, format="parquet")
     if content.startswith(_OLD_EXCEL):
         raise FileError(
@@ -71,7 +70,7 @@ def read_bytes(content: bytes, options: FileOptions | None = None) -> Recording:
 
 
 def is_compressed(content: bytes) -> bool:
-    return content.startswith((_GZIP, _ZIP, _PARQUET))
+    return content.startswith((containers.GZIP, containers.ZIP, containers.PARQUET))
 
 
 def file_content(path: Path) -> bytes:

@@ -102,9 +102,9 @@ def _from_manifest(path: Path, options: FileOptions | None) -> list[TripFile]:
 
 def _manifest_rows(path: Path) -> list[list[str]]:
     content = file_content(path)
-    if content.startswith(b"PAR1"):
+    if content.startswith(containers.PARQUET):
         return list(containers.parquet_rows(content))
-    if content.startswith(b"PK\x03\x04") and containers.unzip(content, None) is None:
+    if content.startswith(containers.ZIP) and containers.unzip(content, None) is None:
         return list(containers.workbook_rows(content, None))
     decoded, encoding = text.decode(content)
     # Ids and labels are stored as read, so here a wrong guess at the code page matters.
