@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import FileError, FitError, ModelError, SignalError, TailscoreError
+    from .evaluation.study import evaluate
     from .fitting.assembly import Fit
     from .fitting.fit import fit
     from .fitting.settings import FitSettings
-    from .fitting.study import evaluate
     from .fitting.trips import Trip
+    from .readers.choices import FileOptions
+    from .readers.reader import read_file
     from .risk.artifact import Model, load_model
     from .risk.results import DriverScore, TripScore
     from .risk.scoring import score_driver, score_trip
     from .risk.wavelet import modwt, variance_shares
-    from .signals.readers.choices import FileOptions
-    from .signals.readers.reader import read_file
     from .signals.signal import Gps, Signal
     from .signals.simulation import simulate_trip
 
@@ -58,14 +58,14 @@ _HOMES = {
     "fitting.assembly": ("Fit",),
     "fitting.fit": ("fit",),
     "fitting.settings": ("FitSettings",),
-    "fitting.study": ("evaluate",),
+    "evaluation.study": ("evaluate",),
     "fitting.trips": ("Trip",),
     "risk.artifact": ("Model", "load_model"),
     "risk.results": ("DriverScore", "TripScore"),
     "risk.scoring": ("score_driver", "score_trip"),
     "risk.wavelet": ("modwt", "variance_shares"),
-    "signals.readers.choices": ("FileOptions",),
-    "signals.readers.reader": ("read_file",),
+    "readers.choices": ("FileOptions",),
+    "readers.reader": ("read_file",),
     "signals.signal": ("Gps", "Signal"),
     "signals.simulation": ("simulate_trip",),
 }

@@ -15,8 +15,8 @@ import psutil
 from tailscore import FitSettings, simulate_trip
 from tailscore.fitting.sample import Sample
 from tailscore.fitting.severity import fit_severity
+from tailscore.readers.signal_json import signal_json
 from tailscore.risk.coefficients import coefficients
-from tailscore.signals.document import signal_json
 from tests.support.book import STYLES
 from tests.support.literal import Literal
 from tests.support.servers import TAILSCORE

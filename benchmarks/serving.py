@@ -3,7 +3,7 @@
 import sys
 
 from tailscore import simulate_trip
-from tailscore.signals.document import signal_json
+from tailscore.readers.signal_json import signal_json
 from tests.support.postgres import Cluster
 from tests.support.servers import Server
 

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from tailscore import Model, fit
+from tailscore.readers.sources import find_trips
 from tailscore.risk.artifact import seal
 from tailscore.risk.coefficients import coefficients
 from tailscore.risk.evidence import Evidence
 from tailscore.risk.layers import Edges, Layer
 from tailscore.risk.portfolio import describe_portfolio
 from tailscore.risk.recipe import PAPER_RECIPE
-from tailscore.signals.readers.sources import find_trips
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICE = (

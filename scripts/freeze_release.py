@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from tailscore import FitSettings, Trip, fit, score_trip, simulate_trip
-from tailscore.signals.document import signal_fields, signal_json
+from tailscore.readers.signal_json import signal_fields, signal_json
 from tests.support.book import STYLES, finish, ok, opened, signal, upload
 from tests.support.needs import FIXTURES, ROOT
 from tests.support.postgres import Cluster, run_client

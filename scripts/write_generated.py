@@ -7,8 +7,8 @@ import numpy as np
 from tailscore import simulate_trip
 from tailscore.api.app import create_app
 from tailscore.api.openapi import document_text
+from tailscore.readers.signal_json import signal_json
 from tailscore.settings import Settings
-from tailscore.signals.document import signal_json
 
 ROOT = Path(__file__).resolve().parent.parent
 

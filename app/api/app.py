@@ -10,10 +10,11 @@ from fastapi.routing import APIRoute
 
 from ..logs import configure_logging
 from ..orphans import follow_parent
+from ..readers.json_text import parse_json
+from ..readers.signal_json import SignalBody, signal_json
 from ..risk.scoring import score_trip
 from ..services.context import Context
 from ..settings import Settings
-from ..signals.document import SignalBody, parse_json, signal_json
 from ..signals.simulation import simulate_trip
 from . import problems
 from .capacity import Capacity

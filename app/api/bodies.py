@@ -4,13 +4,13 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from ..readers.choices import FileOptions, FileReport
+from ..readers.signal_json import SignalBody
 from ..risk.results import TripScore
 from ..schema import Document, Label, Name
 from ..services.drivers import ModelChoice
 from ..services.fields import Time
 from ..services.records import Driver, Trip, TripAndDriver
-from ..signals.document import SignalBody
-from ..signals.readers.choices import FileOptions, FileReport
 from .problems import Problem
 
 MAX_BATCH = 500

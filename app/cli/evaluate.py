@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
+from ..evaluation.study import evaluate
 from ..fitting.classification import MAX_DRIVER_FOLDS
-from ..fitting.study import evaluate
+from ..readers.choices import FileOptions
 from ..reports import page, study_report
 from ..risk.artifact import load_model
-from ..signals.readers.choices import FileOptions
 from .fit import OUTPUT, fit_options, fit_settings
 from .options import file_options, options_from, require_writable
 from .output import progress_bar, say, table, warn

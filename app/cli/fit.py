@@ -9,8 +9,8 @@ import click
 from ..fitting.assembly import Fit
 from ..fitting.fit import fit
 from ..fitting.settings import FitSettings
+from ..readers.choices import FileOptions
 from ..reports import fit_report, page
-from ..signals.readers.choices import FileOptions
 from .options import file_options, given, options_from, require_writable
 from .output import progress_bar, say, table, warn
 

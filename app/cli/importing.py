@@ -13,9 +13,9 @@ from typing import Any
 import click
 
 from ..errors import TailscoreError
-from ..signals.document import signal_json
-from ..signals.readers.choices import FileOptions
-from ..signals.readers.sources import TripFile, find_trips
+from ..readers.choices import FileOptions
+from ..readers.signal_json import signal_json
+from ..readers.sources import TripFile, find_trips
 from .client import Client, Refused, server_options
 from .options import file_options, options_from
 from .output import progress_bar, say, warn

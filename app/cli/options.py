@@ -9,8 +9,8 @@ import click
 from pydantic import BaseModel, ValidationError
 
 from ..errors import FileError
+from ..readers.choices import FileOptions
 from ..schema import explain
-from ..signals.readers.choices import FileOptions
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _TYPES: dict[str, click.ParamType[Any]] = {

@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from ..errors import TailscoreError
+from ..readers.choices import FileOptions, FileReport
+from ..readers.reader import read_file
 from ..risk.artifact import DEFAULT_MODEL, load_model
 from ..risk.results import TripScore
 from ..risk.scoring import score_trip
-from ..signals.readers.choices import FileOptions, FileReport
-from ..signals.readers.reader import read_file
 from .options import file_options, options_from
 from .output import say, table, warn
 

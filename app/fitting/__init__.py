@@ -1,1 +1,1 @@
-"""From a portfolio of trips to a model, and the study of what that model is worth."""
+"""From a portfolio of trips to a model."""

@@ -17,7 +17,7 @@ from .priors import gamma_priors
 from .roster import Roster
 from .sample import Sample
 from .severity import Severity
-from .trips import Part, Tally, stack
+from .trips import LayerCounts, SamplingPlan, stack
 
 _MIN_OF_EACH_CLASS = 4
 
@@ -44,9 +44,9 @@ def check_naming(version: str, notice: str | None) -> None:
 
 def assemble(
     roster: Roster,
-    parts: list[Part],
+    parts: list[SamplingPlan],
     severity: Severity,
-    tallies: list[Tally],
+    tallies: list[LayerCounts],
     version: str,
     notice: str | None,
 ) -> Fit:

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from ..signals.readers.choices import FileOptions
+from ..readers.choices import FileOptions
 from .assembly import Fit, check_naming
 from .passes import LocalPasses, Progress, Source, cores, trips_of
 from .procedure import run_fit

@@ -13,16 +13,16 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import TailscoreError
+from ..readers.choices import FileOptions
+from ..readers.sources import TripFile, find_trips
 from ..risk.coefficients import coefficients
 from ..risk.layers import Edges
-from ..signals.readers.choices import FileOptions
-from ..signals.readers.sources import TripFile, find_trips
 from ..signals.signal import Signal
 from .classification import is_risky
-from .sample import Sample, Summary
+from .sample import CoefficientHistogram, Sample
 from .settings import FitSettings
 from .severity import Severity, fit_severity
-from .trips import Entry, Part, Survey, Tally, Trip, summarise, survey, tally
+from .trips import LayerCounts, SamplingPlan, Trip, TripStats, UsableTrip, summarise, survey, tally
 
 Source = str | Path | Sequence[Trip]
 Progress = Callable[[str, int, int], None]  # A stage's name, the work done, the work in all.
@@ -68,21 +68,23 @@ class LocalPasses:
     workers: int
     progress: Progress
 
-    def survey(self, settings: FitSettings) -> tuple[list[Entry], dict[str, str]]:
+    def survey(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
         work = partial(_survey_chunk, settings, self.scratch)
         chunks = in_chunks(work, list(enumerate(self.trips)), self.workers, "Reading", self.progress)
         entries, skipped = [], {}
         for key, (trip, found) in enumerate(zip(self.trips, chain.from_iterable(chunks), strict=True)):
-            if isinstance(found, Survey):
+            if isinstance(found, TripStats):
                 entries.append(
-                    Entry(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found)
+                    UsableTrip(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found)
                 )
             else:
                 skipped[trip.name or f"trip {key}"] = found
         return entries, skipped
 
-    def pool(self, settings: FitSettings, parts: list[Part]) -> Summary:
-        return Summary.merge(self._over(parts, partial(_summary_chunk, settings, self.scratch), "Pooling"))
+    def pool(self, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram:
+        return CoefficientHistogram.merge(
+            self._over(parts, partial(_summary_chunk, settings, self.scratch), "Pooling")
+        )
 
     def search(self, settings: FitSettings, sample: Sample) -> Severity:
         self.progress("Searching", 0, 1)
@@ -90,21 +92,26 @@ class LocalPasses:
         self.progress("Searching", 1, 1)
         return severity
 
-    def count(self, settings: FitSettings, edges: Edges, parts: list[Part]) -> list[Tally]:
+    def count(self, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]) -> list[LayerCounts]:
         work = partial(_tally_chunk, settings, self.scratch, edges)
         return list(chain.from_iterable(self._over(parts, work, "Counting")))
 
     def _over(
-        self, parts: list[Part], work: Callable[[list[tuple[Part, Trip]]], _Result], stage: str
+        self,
+        parts: list[SamplingPlan],
+        work: Callable[[list[tuple[SamplingPlan, Trip]]], _Result],
+        stage: str,
     ) -> Iterator[_Result]:
         return in_chunks(
             work, [(part, self.trips[part.key]) for part in parts], self.workers, stage, self.progress
         )
 
 
-def _survey_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]) -> list[Survey | str]:
+def _survey_chunk(
+    settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]
+) -> list[TripStats | str]:
     """A survey of each trip, or why it cannot be used."""
-    found: list[Survey | str] = []
+    found: list[TripStats | str] = []
     for key, trip in trips:
         try:
             transformed = coefficients(trip.load(), settings.recipe())
@@ -119,17 +126,21 @@ def _survey_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[int, T
     return found
 
 
-def _summary_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[Part, Trip]]) -> Summary:
-    return Summary.merge(summarise(_values(settings, scratch, part, trip), part) for part, trip in trips)
+def _summary_chunk(
+    settings: FitSettings, scratch: Path, trips: list[tuple[SamplingPlan, Trip]]
+) -> CoefficientHistogram:
+    return CoefficientHistogram.merge(
+        summarise(_values(settings, scratch, part, trip), part) for part, trip in trips
+    )
 
 
 def _tally_chunk(
-    settings: FitSettings, scratch: Path, edges: Edges, trips: list[tuple[Part, Trip]]
-) -> list[Tally]:
+    settings: FitSettings, scratch: Path, edges: Edges, trips: list[tuple[SamplingPlan, Trip]]
+) -> list[LayerCounts]:
     return [tally(_values(settings, scratch, part, trip), part, edges) for part, trip in trips]
 
 
-def _values(settings: FitSettings, scratch: Path, part: Part, trip: Trip) -> Floats:
+def _values(settings: FitSettings, scratch: Path, part: SamplingPlan, trip: Trip) -> Floats:
     try:
         return np.fromfile(scratch / f"{part.key}-{settings.levels}")
     except OSError:

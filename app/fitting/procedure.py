@@ -7,21 +7,21 @@ from ..errors import FitError
 from ..risk.layers import Edges
 from .assembly import Fit, assemble
 from .roster import Roster
-from .sample import Sample, Summary
+from .sample import CoefficientHistogram, Sample
 from .settings import FitSettings
 from .severity import Severity
-from .trips import Entry, Part, Tally
+from .trips import LayerCounts, SamplingPlan, UsableTrip
 
 
 class Passes(Protocol):
-    def survey(self, settings: FitSettings) -> tuple[list[Entry], dict[str, str]]:
+    def survey(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
         """The usable trips, and the reason for each of the others by name."""
 
-    def pool(self, settings: FitSettings, parts: list[Part]) -> Summary: ...
+    def pool(self, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram: ...
 
     def search(self, settings: FitSettings, sample: Sample) -> Severity: ...
 
-    def count(self, settings: FitSettings, edges: Edges, parts: list[Part]) -> list[Tally]:
+    def count(self, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]) -> list[LayerCounts]:
         """In any order, and without the trips that were deleted since the survey."""
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import FitError
 from .settings import FitSettings
-from .trips import Entry, Part
+from .trips import SamplingPlan, UsableTrip
 
 MIN_TRIPS = 3
 MIN_EXPOSURE = 500
@@ -17,7 +17,7 @@ _FEW_TRIPS, _FEW_DRIVERS = 200, 20
 
 
 class Roster:
-    def __init__(self, entries: list[Entry], settings: FitSettings) -> None:
+    def __init__(self, entries: list[UsableTrip], settings: FitSettings) -> None:
         exposure = math.fsum(entry.survey.exposure for entry in entries)
         if len(entries) < MIN_TRIPS or exposure < MIN_EXPOSURE:
             raise FitError(
@@ -25,7 +25,7 @@ class Roster:
                 f"A fit needs at least {MIN_TRIPS} trips and {MIN_EXPOSURE} (about ten minutes of driving), "
                 "and a sound one hundreds of trips."
             )
-        grouped: dict[str, list[Entry]] = defaultdict(list)
+        grouped: dict[str, list[UsableTrip]] = defaultdict(list)
         for entry in sorted(entries, key=_content):
             grouped[entry.driver].append(entry)
         self.drivers = sorted(grouped.values(), key=lambda trips: list(map(_content, trips)))
@@ -50,7 +50,7 @@ class Roster:
             )
         return int(totals.searchsorted(share)) + 1
 
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[SamplingPlan]:
         """One for each entry."""
         settings = self.settings
         rng = np.random.default_rng(settings.seed)
@@ -72,7 +72,7 @@ class Roster:
             return int(rng.integers(lag)) if settings.phase is None else settings.phase % lag
 
         return [
-            Part(
+            SamplingPlan(
                 key=entry.key,
                 lag=entry.survey.lag,
                 weight=min(1.0, cap / exposures[driver]),
@@ -96,5 +96,5 @@ class Roster:
         return warnings
 
 
-def _content(entry: Entry) -> tuple[str, str]:
+def _content(entry: UsableTrip) -> tuple[str, str]:
     return entry.survey.digest, str(entry.risky)

@@ -68,7 +68,7 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class CoefficientHistogram:
     """A histogram in integers, so that summaries add up to the same bits in any order, on any machine."""
 
     steps: Ints
@@ -80,7 +80,7 @@ class Summary:
         return cls(steps, np.full(len(steps), max(round(weight * _WEIGHT_SCALE), 1)))
 
     @classmethod
-    def merge(cls, summaries: Iterable["Summary"]) -> Self:
+    def merge(cls, summaries: Iterable["CoefficientHistogram"]) -> Self:
         """Add summaries up as they arrive, holding only a few at a time."""
         held = [cls(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))]
         waiting = 0

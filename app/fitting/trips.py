@@ -18,7 +18,7 @@ from ..risk.layers import Edges
 from ..risk.wavelet import variance_shares
 from ..schema import Document
 from ..signals.signal import Signal
-from .sample import Summary
+from .sample import CoefficientHistogram
 from .settings import FitSettings
 
 SURVEYED_LEVELS = 10
@@ -37,7 +37,7 @@ class Trip:
         return self.signal() if callable(self.signal) else self.signal
 
 
-class Survey(Document):
+class TripStats(Document):
     digest: str  # Of the samples that are scored, so it is the same for a file and its upload.
     lag: int
     length: int
@@ -48,16 +48,16 @@ class Survey(Document):
         return self.length / self.lag
 
 
-class Entry(Document):
+class UsableTrip(Document):
     """A usable trip."""
 
     key: int  # Whatever the caller knows the trip by.
     driver: str
     risky: bool | None  # None without a label.
-    survey: Survey
+    survey: TripStats
 
 
-class Part(Document):
+class SamplingPlan(Document):
     """How a trip enters the pooled sample: its weight, and its thinning phase at each draw (None: all)."""
 
     key: int
@@ -66,7 +66,7 @@ class Part(Document):
     phases: list[int | None]
 
 
-class Tally(Document):
+class LayerCounts(Document):
     """A trip's counts and exposure over all phases, as scoring takes them, and as the priors do."""
 
     key: int
@@ -76,7 +76,7 @@ class Tally(Document):
     prior_exposure: float
 
 
-def survey(trip: Coefficients, settings: FitSettings, *, trusted: bool = False) -> Survey:
+def survey(trip: Coefficients, settings: FitSettings, *, trusted: bool = False) -> TripStats:
     """Raises SignalError for a suspect trip, unless the insurer has vouched for it."""
     if (doubts := trip.quality.doubts()) and not trusted:
         raise SignalError(f"Suspect ({doubts[0].code}): {doubts[0].detail}")
@@ -84,23 +84,25 @@ def survey(trip: Coefficients, settings: FitSettings, *, trusted: bool = False) 
     # Plus zero, as -0.0 has other bytes than 0.0.
     digest = hashlib.sha256((values.round(9) + 0.0).astype("<f8").tobytes()).hexdigest()
     shares = variance_shares(values, settings.wavelet, max(SURVEYED_LEVELS, settings.levels))
-    return Survey(digest=digest, lag=trip.lag, length=len(values), variance_shares=shares.round(9).tolist())
+    return TripStats(
+        digest=digest, lag=trip.lag, length=len(values), variance_shares=shares.round(9).tolist()
+    )
 
 
-def summarise(values: Floats, part: Part) -> Summary:
-    return Summary.merge(
-        Summary.of(values, part.weight / part.lag)
+def summarise(values: Floats, part: SamplingPlan) -> CoefficientHistogram:
+    return CoefficientHistogram.merge(
+        CoefficientHistogram.of(values, part.weight / part.lag)
         if phase is None
-        else Summary.of(values[phase :: part.lag], part.weight)
+        else CoefficientHistogram.of(values[phase :: part.lag], part.weight)
         for phase in part.phases
     )
 
 
-def tally(values: Floats, part: Part, edges: Edges) -> Tally:
+def tally(values: Floats, part: SamplingPlan, edges: Edges) -> LayerCounts:
     lag, phase = part.lag, part.phases[0] if part.phases else None
     every = Evidence.of(edges.count(values), len(values), lag)
     kept = every if phase is None else Evidence.of(edges.count(values[phase::lag]), len(values[phase::lag]))
-    return Tally(
+    return LayerCounts(
         key=part.key,
         counts=every.counts.tolist(),
         exposure=every.exposure,
@@ -109,6 +111,6 @@ def tally(values: Floats, part: Part, edges: Edges) -> Tally:
     )
 
 
-def stack(tallies: list[Tally]) -> tuple[Floats, Floats]:
+def stack(tallies: list[LayerCounts]) -> tuple[Floats, Floats]:
     """Counts (trips, layers) and exposures (trips,) over all phases."""
     return np.array([t.counts for t in tallies]), np.array([t.exposure for t in tallies])

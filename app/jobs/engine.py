@@ -60,7 +60,7 @@ def step(function: Callable[_P, _R]) -> Callable[_P, _R]:
         max_attempts=2000,
         backoff_rate=1.5,
         max_interval_seconds=10,
-        should_retry=_passing,
+        should_retry=_is_transient,
     )
     return retried(explained(function))
 
@@ -71,7 +71,7 @@ def explained(function: Callable[_P, _R]) -> Callable[_P, _R]:
         try:
             return function(*args, **kwargs)
         except TailscoreError as error:
-            if _passing(error):
+            if _is_transient(error):
                 raise
             raise TailscoreError(error.detail, code=EXPLAINED) from None
 
@@ -89,5 +89,5 @@ def fan_out(workflow: Callable[..., _R], calls: Iterable[tuple[Any, ...]]) -> It
         yield handle.get_result(polling_interval_sec=0.2)
 
 
-def _passing(error: BaseException) -> bool:
+def _is_transient(error: BaseException) -> bool:
     return isinstance(error, StorageError) and error.code != "corrupt-model"

@@ -9,10 +9,10 @@ from dbos import DBOS
 
 from ..fitting.assembly import Fit
 from ..fitting.procedure import run_fit
-from ..fitting.sample import Sample, Summary
+from ..fitting.sample import CoefficientHistogram, Sample
 from ..fitting.settings import FitSettings
 from ..fitting.severity import Severity, fit_severity
-from ..fitting.trips import Entry, Part, Tally
+from ..fitting.trips import LayerCounts, SamplingPlan, UsableTrip
 from ..risk.layers import Edges
 from ..services import jobs, refitting
 from .engine import current, explained, fan_out, step
@@ -36,29 +36,29 @@ class _SharedPasses:
     trip_pks: list[int]
     chunk_size: int
 
-    def survey(self, settings: FitSettings) -> tuple[list[Entry], dict[str, str]]:
-        entries: list[Entry] = []
+    def survey(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
+        entries: list[UsableTrip] = []
         skipped: dict[str, str] = {}
         for found, refused in self._over("Reading", _survey_chunk, self.trip_pks, settings.model_dump()):
-            entries += map(Entry.model_validate, found)
+            entries += map(UsableTrip.model_validate, found)
             skipped |= refused
         return entries, skipped
 
-    def pool(self, settings: FitSettings, parts: list[Part]) -> Summary:
+    def pool(self, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram:
         chunks = self._over(
             "Pooling", _summary_chunk, [part.model_dump() for part in parts], settings.model_dump()
         )
-        return Summary.merge(map(Summary.decode, chunks))
+        return CoefficientHistogram.merge(map(CoefficientHistogram.decode, chunks))
 
     def search(self, settings: FitSettings, sample: Sample) -> Severity:
         # Not a step: it takes seconds and has no randomness, so a recovered workflow just does it again.
         _report(self.job_id, "Searching", 0, 1)
         return fit_severity(sample, settings)
 
-    def count(self, settings: FitSettings, edges: Edges, parts: list[Part]) -> list[Tally]:
+    def count(self, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]) -> list[LayerCounts]:
         shared = settings.model_dump(), edges.left.tolist(), edges.right.tolist()
         chunks = self._over("Counting", _tally_chunk, [part.model_dump() for part in parts], *shared)
-        return [Tally.model_validate(tally) for chunk in chunks for tally in chunk]
+        return [LayerCounts.model_validate(tally) for chunk in chunks for tally in chunk]
 
     def _over(self, stage: str, workflow: Callable[..., _R], items: list[Any], *shared: Any) -> Iterator[_R]:
         starts = range(0, len(items), self.chunk_size)
@@ -101,7 +101,7 @@ def _survey(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str
 @step
 def _summarise(parts: list[_Json], settings: _Json) -> str:
     return refitting.summary_chunk(
-        current(), _settings(settings), list(map(Part.model_validate, parts))
+        current(), _settings(settings), list(map(SamplingPlan.model_validate, parts))
     ).encode()
 
 
@@ -109,7 +109,7 @@ def _summarise(parts: list[_Json], settings: _Json) -> str:
 def _tally(parts: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
     edges = Edges(np.array(left, dtype=np.float64), np.array(right, dtype=np.float64))
     tallies = refitting.tally_chunk(
-        current(), _settings(settings), edges, list(map(Part.model_validate, parts))
+        current(), _settings(settings), edges, list(map(SamplingPlan.model_validate, parts))
     )
     return [tally.model_dump() for tally in tallies]
 

@@ -18,9 +18,9 @@ from ..services import jobs
 from ..services.context import Context
 from ..store.database import Row, StorageError
 from . import engine
+from .heartbeats import WorkerHeartbeats
 from .refit import refit
 from .rescore import rescore
-from .roll_call import RollCall
 
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 _POLL_S = 0.25
@@ -29,16 +29,16 @@ _log = logging.getLogger(__name__)
 
 def run_worker(context: Context, stop: threading.Event) -> None:
     worker_id = str(uuid.uuid4())
-    roll_call = RollCall(context, worker_id)
-    roll_call.beat()
+    heartbeats = WorkerHeartbeats(context, worker_id)
+    heartbeats.beat()
     engine.launch(context, worker_id)
     _log.info("worker started", extra={"fields": {"worker": worker_id}})
     next_round, failing = 0.0, False
     while not stop.wait(_POLL_S):
         try:
             if time.monotonic() >= next_round:
-                roll_call.beat()
-                _take_over(roll_call)
+                heartbeats.beat()
+                _take_over(heartbeats)
                 _tidy(context)
                 next_round = time.monotonic() + min(context.settings.worker_timeout_s / 5, 3)
             for job in jobs.due(context):
@@ -53,7 +53,7 @@ def run_worker(context: Context, stop: threading.Event) -> None:
             _log.exception("the job engine refused a request")
     DBOS.destroy()
     with contextlib.suppress(StorageError):
-        roll_call.leave()
+        heartbeats.leave()
 
 
 def _offer(context: Context, job: Row) -> None:
@@ -81,14 +81,14 @@ def _offer(context: Context, job: Row) -> None:
         )
 
 
-def _take_over(roll_call: RollCall) -> None:
-    if lost := roll_call.lost():
+def _take_over(heartbeats: WorkerHeartbeats) -> None:
+    if lost := heartbeats.lost():
         if recovered := DBOS.recover_workflows(lost):
             _log.warning(
                 "took over from lost workers",
                 extra={"fields": {"workers": lost, "workflows": len(recovered)}},
             )
-        roll_call.forget(lost)
+        heartbeats.forget(lost)
 
 
 def _tidy(context: Context) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..fitting.findings import Accuracy, Result, Spread, Study
+from ..evaluation.findings import Accuracy, Result, Spread, Study
 from ..fitting.metrics import roc_curve
 from .page import BLUE, GREY, ORANGE, Section, new_plot, write_page
 

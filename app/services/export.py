@@ -6,9 +6,9 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
+from ..readers.signal_json import SignalBody, signal_fields
 from ..risk.results import TripScore
 from ..schema import Document
-from ..signals.document import SignalBody, signal_fields
 from ..signals.packing import unpack
 from ..store import ledger
 from ..store.tables import audit, drivers, scores, signals, trips

@@ -8,9 +8,9 @@ from ..arrays import Floats
 from ..errors import SignalError
 from ..fitting.assembly import Fit
 from ..fitting.classification import is_risky
-from ..fitting.sample import Summary
+from ..fitting.sample import CoefficientHistogram
 from ..fitting.settings import FitSettings
-from ..fitting.trips import Entry, Part, Tally, summarise, survey, tally
+from ..fitting.trips import LayerCounts, SamplingPlan, UsableTrip, summarise, survey, tally
 from ..risk.coefficients import coefficients
 from ..risk.layers import Edges
 from ..store.tables import scores, trips
@@ -38,7 +38,7 @@ def choose_trips(context: Context, request: jobs.FitRequest) -> list[int]:
 
 def survey_chunk(
     context: Context, settings: FitSettings, trip_pks: list[int]
-) -> tuple[list[Entry], dict[str, str]]:
+) -> tuple[list[UsableTrip], dict[str, str]]:
     """The usable trips, and the reason for each of the others."""
     select = sa.select(trips.c.pk, trips.c.driver_pk, trips.c.label, trips.c.excluded).where(
         trips.c.pk.in_(trip_pks)
@@ -54,16 +54,22 @@ def survey_chunk(
             skipped[f"stored trip {pk}"] = error.detail
         else:
             entries.append(
-                Entry(key=pk, driver=str(facts[pk].driver_pk), risky=is_risky(facts[pk].label), survey=found)
+                UsableTrip(
+                    key=pk, driver=str(facts[pk].driver_pk), risky=is_risky(facts[pk].label), survey=found
+                )
             )
     return entries, skipped
 
 
-def summary_chunk(context: Context, settings: FitSettings, parts: list[Part]) -> Summary:
-    return Summary.merge(summarise(values, part) for part, values in _coefficients(context, settings, parts))
+def summary_chunk(context: Context, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram:
+    return CoefficientHistogram.merge(
+        summarise(values, part) for part, values in _coefficients(context, settings, parts)
+    )
 
 
-def tally_chunk(context: Context, settings: FitSettings, edges: Edges, parts: list[Part]) -> list[Tally]:
+def tally_chunk(
+    context: Context, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]
+) -> list[LayerCounts]:
     return [tally(values, part, edges) for part, values in _coefficients(context, settings, parts)]
 
 
@@ -85,8 +91,8 @@ def finish(context: Context, job_id: str, fit: Fit) -> None:
 
 
 def _coefficients(
-    context: Context, settings: FitSettings, parts: list[Part]
-) -> Iterator[tuple[Part, Floats]]:
+    context: Context, settings: FitSettings, parts: list[SamplingPlan]
+) -> Iterator[tuple[SamplingPlan, Floats]]:
     by_key = {part.key: part for part in parts}
     for pk, signal in stored_signals(context, list(by_key)):
         yield by_key[pk], coefficients(signal, settings.recipe()).values

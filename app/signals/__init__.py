@@ -1,1 +1,1 @@
-"""From bytes or arrays to a clean longitudinal signal."""
+"""From arrays to a clean longitudinal signal."""

@@ -2,7 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from tailscore.cli.main import main
-from tailscore.signals.document import signal_json
+from tailscore.readers.signal_json import signal_json
 from tests.support.book import STYLES, signal, started
 
 

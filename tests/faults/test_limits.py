@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from tailscore import simulate_trip
-from tailscore.signals.document import signal_fields
+from tailscore.readers.signal_json import signal_fields
 from tests.support.book import ok, problem, trip
 from tests.support.needs import lacking
 from tests.support.servers import KEY, Server

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from tailscore import simulate_trip
-from tailscore.signals.document import signal_fields
+from tailscore.readers.signal_json import signal_fields
 from tests.support.book import (
     differences,
     dump,

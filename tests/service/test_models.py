@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import spearmanr
 
 from tailscore import FitSettings, Trip, fit, load_model, simulate_trip
-from tailscore.signals.document import signal_fields
+from tailscore.readers.signal_json import signal_fields
 from tests.support.book import (
     STYLES,
     differences,

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import psutil
 
 from tailscore import simulate_trip
-from tailscore.signals.document import signal_fields
+from tailscore.readers.signal_json import signal_fields
 from tests.support.book import ok, problem, sql, trip, upload
 from tests.support.servers import KEY, Server, wait_for
 

@@ -4,7 +4,7 @@ import json
 import pytest
 
 from tailscore import score_trip, simulate_trip
-from tailscore.signals.document import signal_fields
+from tailscore.readers.signal_json import signal_fields
 from tests.support.book import ok, problem, replay, trip, upload
 from tests.support.needs import ROOT
 

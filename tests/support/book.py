@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 
 from tailscore import load_model, score_driver, score_trip, simulate_trip
+from tailscore.readers.signal_json import signal_fields
 from tailscore.risk.artifact import seal
 from tailscore.services.context import Context
 from tailscore.services.verification import verify
 from tailscore.settings import Settings
-from tailscore.signals.document import signal_fields
 
 from .postgres import run_client
 from .servers import wait_for

@@ -8,8 +8,8 @@ from fastapi.responses import StreamingResponse
 
 from ...services import portfolio, rankings
 from ...services.records import TripPage
-from ..calls import Call, Read
 from ..openapi import problems
+from ..requests import AuthorisedRequest, Read
 from ..spreadsheets import DRIVER_COLUMNS, TRIP_COLUMNS, as_csv
 
 router = APIRouter(prefix="/v1")
@@ -18,53 +18,53 @@ _CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema"
 
 
 @router.get("/drivers", tags=["drivers"], response_model=rankings.DriverPage, responses=_REFUSALS)
-async def list_drivers(call: Read, query: Annotated[rankings.DriversQuery, Query()]) -> Response:
+async def list_drivers(request: Read, query: Annotated[rankings.DriversQuery, Query()]) -> Response:
     """Drivers, the riskiest first. Dates and quality pick the drivers that have such a trip; each index is over all."""
-    return await call.reply(rankings.rank_drivers, call.context, query)
+    return await request.reply(rankings.rank_drivers, request.context, query)
 
 
 @router.get("/drivers.csv", tags=["drivers"], response_class=Response, responses=_CSV | _REFUSALS)
-async def download_drivers(call: Read, query: Annotated[rankings.DriverFilter, Query()]) -> Response:
+async def download_drivers(request: Read, query: Annotated[rankings.DriverFilter, Query()]) -> Response:
     """The whole ranking of drivers as CSV."""
     first = rankings.DriversQuery.model_validate(query.model_dump(by_alias=True) | {"limit": 1000})
     return await _download(
-        call,
+        request,
         "drivers",
         DRIVER_COLUMNS,
-        lambda at: rankings.rank_drivers(call.context, first.model_copy(update={"cursor": at})),
+        lambda at: rankings.rank_drivers(request.context, first.model_copy(update={"cursor": at})),
     )
 
 
 @router.get("/trips", tags=["trips"], response_model=TripPage, responses=_REFUSALS)
-async def list_trips(call: Read, query: Annotated[rankings.TripsQuery, Query()]) -> Response:
+async def list_trips(request: Read, query: Annotated[rankings.TripsQuery, Query()]) -> Response:
     """All drivers' trips, the riskiest first."""
-    return await call.reply(rankings.rank_trips, call.context, query)
+    return await request.reply(rankings.rank_trips, request.context, query)
 
 
 @router.get("/trips.csv", tags=["trips"], response_class=Response, responses=_CSV | _REFUSALS)
-async def download_trips(call: Read, query: Annotated[rankings.TripFilter, Query()]) -> Response:
+async def download_trips(request: Read, query: Annotated[rankings.TripFilter, Query()]) -> Response:
     """The whole ranking of trips as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
     first = rankings.TripsQuery.model_validate(query.model_dump(by_alias=True) | {"limit": 500})
     return await _download(
-        call,
+        request,
         "trips",
         TRIP_COLUMNS,
-        lambda at: rankings.rank_trips(call.context, first.model_copy(update={"cursor": at})),
+        lambda at: rankings.rank_trips(request.context, first.model_copy(update={"cursor": at})),
     )
 
 
 @router.get("/portfolio", tags=["drivers"], response_model=portfolio.Overview)
-async def get_portfolio(call: Read) -> Response:
+async def get_portfolio(request: Read) -> Response:
     """How many drivers and trips there are, and how the drivers' scores spread."""
-    return await call.reply(portfolio.overview, call.context)
+    return await request.reply(portfolio.overview, request.context)
 
 
 async def _download(
-    call: Call,
+    request: AuthorisedRequest,
     name: str,
     columns: tuple[str, ...],
     read_page: Callable[[str | None], rankings.DriverPage | TripPage],
 ) -> Response:
-    parts = await call.capacity.work(as_csv, columns, read_page)
+    parts = await request.capacity.work(as_csv, columns, read_page)
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"'}
-    return StreamingResponse(call.stream(parts), headers=headers, media_type="text/csv")
+    return StreamingResponse(request.stream(parts), headers=headers, media_type="text/csv")

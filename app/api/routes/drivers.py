@@ -8,34 +8,36 @@ from fastapi.responses import StreamingResponse
 from ...schema import Name
 from ...services import corrections, drivers, export
 from ...services.records import Driver
-from ..calls import Admin, Read
 from ..openapi import problems
+from ..requests import Admin, Read
 
 router = APIRouter(prefix="/v1/drivers/{driver_id}", tags=["drivers"])
 
 
 @router.get("", response_model=Driver, responses=problems(409))
-async def get_driver(call: Read, driver_id: Name, query: Annotated[drivers.DriverQuery, Query()]) -> Response:
+async def get_driver(
+    request: Read, driver_id: Name, query: Annotated[drivers.DriverQuery, Query()]
+) -> Response:
     """A driver's posterior: over all trips, over a period, or with old trips fading."""
-    return await call.reply(drivers.read_driver, call.context, driver_id, query)
+    return await request.reply(drivers.read_driver, request.context, driver_id, query)
 
 
 @router.get("/history", response_model=drivers.HistoryPage, responses=problems(409))
 async def get_driver_history(
-    call: Read, driver_id: Name, query: Annotated[drivers.HistoryQuery, Query()]
+    request: Read, driver_id: Name, query: Annotated[drivers.HistoryQuery, Query()]
 ) -> Response:
     """The driver's index after each trip that counts, in the order in which they started."""
-    return await call.reply(drivers.read_history, call.context, driver_id, query)
+    return await request.reply(drivers.read_history, request.context, driver_id, query)
 
 
 @router.get("/export", response_model=export.Export)
-async def export_driver(call: Read, driver_id: Name) -> Response:
+async def export_driver(request: Read, driver_id: Name) -> Response:
     """Everything held about a driver, signals and positions included."""
-    parts = await call.capacity.work(export.export_driver, call.context, driver_id)
-    return StreamingResponse(call.stream(parts), media_type="application/json")
+    parts = await request.capacity.work(export.export_driver, request.context, driver_id)
+    return StreamingResponse(request.stream(parts), media_type="application/json")
 
 
 @router.delete("", status_code=204)
-async def erase_driver(call: Admin, driver_id: Name) -> Response:
+async def erase_driver(request: Admin, driver_id: Name) -> Response:
     """Erase a driver's trips, scores, states and audit entries. It cannot be undone."""
-    return await call.reply(corrections.erase_driver, call.context, call.caller.key.id, driver_id)
+    return await request.reply(corrections.erase_driver, request.context, request.caller.key.id, driver_id)

@@ -9,23 +9,23 @@ from ...services import audit
 from ...services.keys import Key
 from ...services.startup import active_version
 from ..bodies import Health, Readiness
-from ..calls import Admin, Read, answer
 from ..metrics import MEDIA_TYPE
 from ..openapi import problems
+from ..requests import Admin, Read, answer
 
 router = APIRouter(tags=["operations"])
 
 
 @router.get("/v1/key", response_model=Key)
-async def get_key(call: Read) -> Response:
+async def get_key(request: Read) -> Response:
     """The name and scopes of the key that asks."""
-    return answer(call.caller.key)
+    return answer(request.caller.key)
 
 
 @router.get("/v1/audit", response_model=audit.AuditPage)
-async def list_changes(call: Admin, query: Annotated[audit.AuditQuery, Query()]) -> Response:
+async def list_changes(request: Admin, query: Annotated[audit.AuditQuery, Query()]) -> Response:
     """Which key changed what, and when."""
-    return await call.reply(audit.list_changes, call.context, query)
+    return await request.reply(audit.list_changes, request.context, query)
 
 
 @router.get("/healthz", response_model=Health)
@@ -42,6 +42,6 @@ async def check_readiness(request: Request) -> Response:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def get_metrics(call: Read) -> Response:
+async def get_metrics(request: Read) -> Response:
     """Prometheus metrics, summed over this replica's worker processes."""
-    return Response(await call.capacity.check(call.metrics.render), media_type=MEDIA_TYPE)
+    return Response(await request.capacity.check(request.metrics.render), media_type=MEDIA_TYPE)

@@ -7,48 +7,50 @@ from fastapi import APIRouter, Query, Response
 from ...schema import Name
 from ...services import corrections, drivers, trace
 from ...services.records import Trip, TripAndDriver, TripPage
-from ..calls import Admin, Read, parsed
 from ..openapi import json_body, problems
+from ..requests import Admin, Read, parsed
 
 router = APIRouter(prefix="/v1/drivers/{driver_id}/trips", tags=["trips"])
 
 
 @router.get("", response_model=TripPage, responses=problems(409))
 async def list_driver_trips(
-    call: Read, driver_id: Name, query: Annotated[drivers.DriverTripsQuery, Query()]
+    request: Read, driver_id: Name, query: Annotated[drivers.DriverTripsQuery, Query()]
 ) -> Response:
     """A driver's trips by date, the excluded ones too."""
-    return await call.reply(drivers.list_trips, call.context, driver_id, query)
+    return await request.reply(drivers.list_trips, request.context, driver_id, query)
 
 
 @router.get("/{trip_id}", response_model=Trip)
 async def get_trip(
-    call: Read, driver_id: Name, trip_id: Name, query: Annotated[drivers.ModelChoice, Query()]
+    request: Read, driver_id: Name, trip_id: Name, query: Annotated[drivers.ModelChoice, Query()]
 ) -> Response:
     """A stored trip and its score."""
-    return await call.reply(drivers.read_trip, call.context, driver_id, trip_id, query)
+    return await request.reply(drivers.read_trip, request.context, driver_id, trip_id, query)
 
 
 @router.get("/{trip_id}/signal", response_model=trace.Trace)
 async def get_trip_signal(
-    call: Read, driver_id: Name, trip_id: Name, query: Annotated[trace.TraceQuery, Query()]
+    request: Read, driver_id: Name, trip_id: Name, query: Annotated[trace.TraceQuery, Query()]
 ) -> Response:
     """The cleaned signal, thinned for drawing. The driver's export has it as it was received."""
-    return await call.reply(trace.read_trace, call.context, driver_id, trip_id, query)
+    return await request.reply(trace.read_trace, request.context, driver_id, trip_id, query)
 
 
 @router.patch("/{trip_id}", response_model=TripAndDriver, openapi_extra=json_body(corrections.Correction))
-async def correct_trip(call: Admin, driver_id: Name, trip_id: Name) -> Response:
+async def correct_trip(request: Admin, driver_id: Name, trip_id: Name) -> Response:
     """Exclude, restore or relabel a trip. The driver is then exactly as if it had always been so."""
-    body, key_id = await call.json_body(), call.caller.key.id
-    return await call.reply(
+    body, key_id = await request.json_body(), request.caller.key.id
+    return await request.reply(
         lambda: corrections.correct_trip(
-            call.context, key_id, driver_id, trip_id, parsed(corrections.Correction, body)
+            request.context, key_id, driver_id, trip_id, parsed(corrections.Correction, body)
         )
     )
 
 
 @router.delete("/{trip_id}", status_code=204)
-async def delete_trip(call: Admin, driver_id: Name, trip_id: Name) -> Response:
+async def delete_trip(request: Admin, driver_id: Name, trip_id: Name) -> Response:
     """Erase a trip's signal and scores under every model. A driver goes with its last trip."""
-    return await call.reply(corrections.delete_trip, call.context, call.caller.key.id, driver_id, trip_id)
+    return await request.reply(
+        corrections.delete_trip, request.context, request.caller.key.id, driver_id, trip_id
+    )

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 
 from ...errors import SignalError, TailscoreError
+from ...readers.choices import FileReport, Recording
+from ...readers.json_text import parse_json
 from ...schema import Name
 from ...services import uploads
 from ...services.errors import InvalidRequest
 from ...services.records import TripAndDriver
-from ...signals.document import parse_json
-from ...signals.readers.choices import FileReport, Recording
 from ..bodies import (
     Batch,
     BatchItem,
@@ -21,9 +21,9 @@ from ..bodies import (
     TripUpload,
     UncheckedBatch,
 )
-from ..calls import Call, Ingest, answer, parsed, validated
 from ..openapi import FILE_BODY, json_body, problems
 from ..problems import problem_of
+from ..requests import AuthorisedRequest, Ingest, answer, parsed, validated
 from .scoring import with_file
 
 router = APIRouter(tags=["trips"])
@@ -37,12 +37,12 @@ _AGAIN = "The same trip was stored before. Nothing changed."
     responses={200: {"model": TripAndDriver, "description": _AGAIN}} | problems(409),
     openapi_extra=json_body(TripUpload),
 )
-async def upload_trip(call: Ingest, driver_id: Name) -> Response:
+async def upload_trip(request: Ingest, driver_id: Name) -> Response:
     """Store a trip and update its driver, who is created if new. It is always safe to send again."""
-    body = await call.json_body()
+    body = await request.json_body()
 
-    stored = await call.committer.store_one(
-        await call.compute(body, lambda: _prepare(call, driver_id, parsed(TripUpload, body)))
+    stored = await request.committer.store_one(
+        await request.compute(body, lambda: _prepare(request, driver_id, parsed(TripUpload, body)))
     )
     return answer(stored.result, _status(stored))
 
@@ -55,7 +55,7 @@ async def upload_trip(call: Ingest, driver_id: Name) -> Response:
     openapi_extra=FILE_BODY,
 )
 async def upload_trip_file(
-    call: Ingest, driver_id: Name, query: Annotated[FileUploadQuery, Query()]
+    request: Ingest, driver_id: Name, query: Annotated[FileUploadQuery, Query()]
 ) -> Response:
     """Store a trip from a CSV, TSV, JSON, Parquet or xlsx file, and update its driver."""
 
@@ -67,41 +67,47 @@ async def upload_trip_file(
             )
         ids = driver_id, query.trip_id
         return uploads.prepare(
-            call.context, call.caller, *ids, started_at, query.label, recording.signal
+            request.context, request.caller, *ids, started_at, query.label, recording.signal
         ), recording.report
 
-    upload, report = await with_file(call, query, work)
-    stored = await call.committer.store_one(upload)
+    upload, report = await with_file(request, query, work)
+    stored = await request.committer.store_one(upload)
     return answer(FileTripAndDriver(**vars(stored.result), file=report), _status(stored))
 
 
 @router.post("/v1/trips/batch", response_model=BatchResult, openapi_extra=json_body(Batch))
-async def upload_batch(call: Ingest) -> Response:
+async def upload_batch(request: Ingest) -> Response:
     """Store up to 500 trips in one transaction. Check each item's status: a bad trip fails alone."""
-    body = await call.json_body()
+    body = await request.json_body()
 
     def work() -> BatchResult:
         given = validated(UncheckedBatch, parse_json(body)).trips
-        prepared = [_prepare_item(call, fields) for fields in given]
+        prepared = [_prepare_item(request, fields) for fields in given]
         stored = iter(
-            call.committer.store([upload for upload in prepared if isinstance(upload, uploads.Upload)])
+            request.committer.store([upload for upload in prepared if isinstance(upload, uploads.Upload)])
         )
         outcomes = [next(stored) if isinstance(upload, uploads.Upload) else upload for upload in prepared]
         return BatchResult(items=[_item(at, given[at], outcome) for at, outcome in enumerate(outcomes)])
 
-    return await call.reply(work)
+    return await request.reply(work)
 
 
-def _prepare(call: Call, driver_id: str, trip: TripUpload) -> uploads.Upload:
+def _prepare(request: AuthorisedRequest, driver_id: str, trip: TripUpload) -> uploads.Upload:
     return uploads.prepare(
-        call.context, call.caller, driver_id, trip.trip_id, trip.started_at, trip.label, trip.to_signal()
+        request.context,
+        request.caller,
+        driver_id,
+        trip.trip_id,
+        trip.started_at,
+        trip.label,
+        trip.to_signal(),
     )
 
 
-def _prepare_item(call: Call, fields: object) -> uploads.Upload | TailscoreError:
+def _prepare_item(request: AuthorisedRequest, fields: object) -> uploads.Upload | TailscoreError:
     try:
         trip = validated(BatchTrip, fields)
-        return _prepare(call, trip.driver_id, trip)
+        return _prepare(request, trip.driver_id, trip)
     except (InvalidRequest, SignalError) as error:
         return error
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tailscore import FileError
-from tailscore.signals.readers.sources import find_trips
+from tailscore.readers.sources import find_trips
 
 MANIFEST = "file,driver_id,label,started_at\na/1.csv,007,café,2025-01-31T08:00:00Z\nb/2.csv,B,,\n"
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from ...schema import Document, Label
-from ..signal import Signal, Unit
+from ..schema import Document, Label
+from ..signals.signal import Signal, Unit
 
 TimeUnit = Literal["s", "ms", "us", "ns"]
 SpeedUnit = Literal["m/s", "km/h", "mph", "knots"]

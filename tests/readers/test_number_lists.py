@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tailscore import SignalError
-from tailscore.signals.document import parse_json
+from tailscore.readers.json_text import parse_json
 
 FILLING = ["0.25"] * 120
 numbers = st.from_regex(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,18})?([eE][-+]?[0-9]{1,2})?", fullmatch=True)

@@ -13,23 +13,23 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import FitError, TailscoreError
 from ..files import write_atomically
+from ..fitting.classification import MAX_DRIVER_FOLDS, Labelled, is_risky
+from ..fitting.fit import fit
+from ..fitting.metrics import driver_folds
+from ..fitting.passes import Progress, Source, cores, in_chunks, trips_of
+from ..fitting.procedure import describe_skipped
+from ..fitting.roster import Roster
+from ..fitting.settings import FitSettings
+from ..fitting.trips import Trip, TripStats, UsableTrip, survey
+from ..readers.choices import FileOptions
 from ..risk.artifact import Model
 from ..risk.coefficients import coefficients
 from ..risk.evidence import Evidence
 from ..signals.packing import pack, unpack
-from ..signals.readers.choices import FileOptions
 from ..signals.signal import Signal
 from .baselines import judge_baselines, measures
-from .classification import MAX_DRIVER_FOLDS, Labelled, is_risky
 from .findings import Fold, Judge, StrictProtocol, StudiedTrip, Study
-from .fit import fit
-from .metrics import driver_folds
-from .passes import Progress, Source, cores, in_chunks, trips_of
-from .procedure import describe_skipped
 from .protocols import paper_protocol, strict_fold
-from .roster import Roster
-from .settings import FitSettings
-from .trips import Entry, Survey, Trip, survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,9 @@ def gather(
         if isinstance(found, str):
             skipped[trip.name or f"trip {key}"] = found
         else:
-            entries.append(Entry(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found[0]))
+            entries.append(
+                UsableTrip(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found[0])
+            )
             measured[key] = found[1]
     known = [entry for entry in entries if entry.risky is not None]
     risky = sum(bool(entry.risky) for entry in known)
@@ -195,9 +197,9 @@ def _fold_model(cohort: Cohort, fold: int, settings: FitSettings) -> tuple[Model
 
 def _read_chunk(
     settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]
-) -> list[tuple[Survey, list[float]] | str]:
+) -> list[tuple[TripStats, list[float]] | str]:
     """Each trip is used once a fold, so it is parsed once and set aside."""
-    found: list[tuple[Survey, list[float]] | str] = []
+    found: list[tuple[TripStats, list[float]] | str] = []
     for key, trip in trips:
         try:
             signal = trip.load()

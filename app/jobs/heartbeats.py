@@ -10,7 +10,7 @@ from ..store.tables import workers
 _GONE = -1
 
 
-class RollCall:
+class WorkerHeartbeats:
     """Each worker counts its beats in a row of its own, and watches the others' counts by its own clock."""
 
     def __init__(self, context: Context, worker_id: str) -> None:

@@ -6,12 +6,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ...errors import FileError
-from ...schema import explain
-from ..document import MAX_BYTES, SignalBody, parse_json
+from ..errors import FileError
+from ..schema import explain
 from . import containers, text, uah
 from .choices import FileOptions, FileReport, Recording
 from .extraction import extract
+from .json_text import parse_json
+from .limits import MAX_BYTES
+from .signal_json import SignalBody
 from .table import find_table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

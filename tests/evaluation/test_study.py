@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import mannwhitneyu, poisson
 
 from tailscore import FitError, FitSettings, Trip, evaluate, load_model
+from tailscore.evaluation.study import fold_models, gather, strict_protocol
 from tailscore.fitting.classification import Labelled, class_rates, predict
 from tailscore.fitting.metrics import auc
-from tailscore.fitting.study import fold_models, gather, strict_protocol
 from tests.support.book import STYLES, signal
 from tests.support.needs import ROOT
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from copy import copy
 from itertools import islice, tee
 
-from ...errors import FileError
+from ..errors import FileError
 from .cells import is_number
 from .times import is_clock
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from ...errors import FileError
-from ..signal import MAX_SAMPLES
+from ..errors import FileError
+from ..signals.signal import MAX_SAMPLES
 from .cells import is_number
 from .names import Column, describe, is_unit, squash
 from .times import is_clock

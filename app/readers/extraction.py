@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
-from ...errors import FileError
-from ..signal import MAX_SAMPLES, Gps, Signal
+from ..arrays import Floats
+from ..errors import FileError
+from ..signals.signal import MAX_SAMPLES, Gps, Signal
 from .cells import is_missing, numbers
 from .choices import FileOptions, FileReport, Recording
 from .names import Column

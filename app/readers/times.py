@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 from dateutil import parser
 
-from ...arrays import Floats
-from ...errors import FileError
+from ..arrays import Floats
+from ..errors import FileError
 from .cells import is_missing
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / 3600, "days": 1 / 86400}

@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from tailscore import FileError, FileOptions, TailscoreError, score_trip, simulate_trip
-from tailscore.signals.document import signal_json
-from tailscore.signals.readers.reader import read_bytes
+from tailscore.readers.reader import read_bytes
+from tailscore.readers.signal_json import signal_json
 
 TRIP = simulate_trip("aggressive", seconds=60, gps=False)
 VALUES, TIMES = TRIP.samples.tolist(), [at / 10 for at in range(600)]

@@ -5,10 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..risk.artifact import Model
-from ..risk.portfolio import trip_indices
-from .baselines import choose_cut
-from .classification import (
+from ..fitting.classification import (
     FOLDS,
     GAMMAS,
     Labelled,
@@ -19,9 +16,12 @@ from .classification import (
     tune_gamma,
     weightings,
 )
+from ..fitting.metrics import auc, balanced_accuracy, stratified_folds
+from ..fitting.passes import Progress
+from ..risk.artifact import Model
+from ..risk.portfolio import trip_indices
+from .baselines import choose_cut
 from .findings import Ablation, Judge, PaperProtocol, spread
-from .metrics import auc, balanced_accuracy, stratified_folds
-from .passes import Progress
 
 _ABLATIONS = {
     "A": "A: total tail count",

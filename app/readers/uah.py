@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import FileError
-from ..signal import Gps
+from ..errors import FileError
+from ..signals.signal import Gps
 from .cells import numbers
 from .names import describe
 from .selection import mark_of

@@ -11,9 +11,9 @@ from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any
 
-from ...errors import FileError
-from ..document import MAX_BYTES
-from ..signal import MAX_SAMPLES
+from ..errors import FileError
+from ..signals.signal import MAX_SAMPLES
+from .limits import MAX_BYTES
 from .text import MAX_COLUMNS
 
 # The bytes that each format begins with.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import FileError
+from ..errors import FileError
 from .cells import decimal_mark, is_missing, numbers
 from .choices import FileOptions
 from .names import Column

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..fitting.metrics import auc, best_threshold
 from ..signals.signal import STANDARD_GRAVITY
 from .findings import Judge, Result
-from .metrics import auc, best_threshold
 
 _USUAL_LIMIT_G = 3.5 / STANDARD_GRAVITY
 _LIMITS_G = np.arange(2, 11) / 20

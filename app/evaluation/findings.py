@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..fitting.metrics import auc, balanced_accuracy, fold_weights
 from ..schema import Document
-from .metrics import auc, balanced_accuracy, fold_weights
 
 _RESAMPLES = 1000
 _MAX_LABELS = 12

@@ -10,7 +10,7 @@ from pathlib import Path, PurePath
 
 from dateutil import parser
 
-from ...errors import FileError
+from ..errors import FileError
 from . import containers, text
 from .choices import FileOptions, Recording
 from .names import squash

@@ -1,4 +1,4 @@
-"""An authorised call, as a route sees it. The key is checked first; the body is read only when asked for."""
+"""An authorised request, as a route sees it. The key is checked first; the body is read only when asked for."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Iterator
@@ -12,10 +12,11 @@ from pydantic import BaseModel, ValidationError
 from starlette.requests import ClientDisconnect
 
 from ..errors import TailscoreError
+from ..readers.containers import gunzip, too_large
+from ..readers.json_text import parse_json
+from ..readers.limits import MAX_BYTES
 from ..services.context import Context
 from ..services.keys import Caller, Scope, authorise
-from ..signals.document import MAX_BYTES, parse_json
-from ..signals.readers.containers import gunzip, too_large
 from .capacity import Capacity
 from .committer import Committer
 from .metrics import Metrics
@@ -29,8 +30,8 @@ _SMALL_BODY = 256 << 10
 
 
 @dataclass(frozen=True)
-class Call:
-    request: Request
+class AuthorisedRequest:
+    http: Request
     caller: Caller
     context: Context
     capacity: Capacity
@@ -71,10 +72,10 @@ class Call:
 
     @property
     def _media_type(self) -> str:
-        return self.request.headers.get("content-type", "").partition(";")[0].strip().lower()
+        return self.http.headers.get("content-type", "").partition(";")[0].strip().lower()
 
     async def _body(self) -> bytes:
-        headers, seconds = self.request.headers, self.context.settings.body_timeout_s
+        headers, seconds = self.http.headers, self.context.settings.body_timeout_s
         encoding = headers.get("content-encoding", "").strip().lower()
         if encoding not in ("", "identity", "gzip", "x-gzip"):
             raise _unsupported("That Content-Encoding is not supported. Use gzip, or none.")
@@ -82,7 +83,7 @@ class Call:
         parts, size = [], 0
         try:
             async with asyncio.timeout(seconds):
-                async for part in self.request.stream():
+                async for part in self.http.stream():
                     size += len(part)
                     self._make_room(size)
                     parts.append(part)
@@ -100,13 +101,13 @@ class Call:
     def _make_room(self, size: int) -> None:
         if size > MAX_BYTES:
             raise too_large()
-        held = self.request.scope.get("reserved", 0)
+        held = self.http.scope.get("reserved", 0)
         if size > held:
             self.capacity.reserve(size - held, held)
-            self.request.scope["reserved"] = size
+            self.http.scope["reserved"] = size
 
 
-class Needs(SecurityBase):
+class RequireScope(SecurityBase):
     """The dependency that checks a key. It names its scope in the OpenAPI document."""
 
     model = HTTPBearer()
@@ -114,7 +115,7 @@ class Needs(SecurityBase):
     def __init__(self, scope: Scope) -> None:
         self.scheme_name = self.scope = scope
 
-    async def __call__(self, request: Request) -> Call:
+    async def __call__(self, request: Request) -> AuthorisedRequest:
         state = request.app.state
         scheme, _, secret = request.headers.get("authorization", "").partition(" ")
         secret = secret.strip() if scheme.lower() == "bearer" else ""
@@ -123,12 +124,14 @@ class Needs(SecurityBase):
         # Routes that do take parameters refuse unknown ones themselves.
         if request.scope["query_string"] and not request.scope["route"].dependant.query_params:
             raise InvalidFields([("", "This route takes no query parameters; remove them.")])
-        return Call(request, caller, state.context, state.capacity, state.metrics, state.committer)
+        return AuthorisedRequest(
+            request, caller, state.context, state.capacity, state.metrics, state.committer
+        )
 
 
-Ingest = Annotated[Call, Depends(Needs("ingest"))]
-Read = Annotated[Call, Depends(Needs("read"))]
-Admin = Annotated[Call, Depends(Needs("admin"))]
+Ingest = Annotated[AuthorisedRequest, Depends(RequireScope("ingest"))]
+Read = Annotated[AuthorisedRequest, Depends(RequireScope("read"))]
+Admin = Annotated[AuthorisedRequest, Depends(RequireScope("admin"))]
 
 
 def answer(document: BaseModel, status: int = 200, headers: dict[str, str] | None = None) -> Response:

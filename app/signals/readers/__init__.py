@@ -1,1 +1,0 @@
-"""One reader for trip files of every supported format."""
