@@ -1,12 +1,14 @@
 """Compressed and binary formats, opened so that none can expand past the limits of a plain file."""
 
+import gzip
 import io
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
+from functools import partial
 from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any
@@ -18,44 +20,36 @@ from .text import MAX_COLUMNS
 
 # The bytes that each format begins with.
 GZIP, ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"
-_MAX_CELLS = MAX_BYTES // 2
 _LONGEST_CELL = 200
 
 
-def too_large() -> FileError:
+def too_large(limit: int = MAX_BYTES) -> FileError:
     return FileError(
-        f"The content is over {MAX_BYTES >> 20} MiB once decompressed. Split the trip or drop unused columns.",
+        f"The content is over {limit >> 20} MiB once decompressed. Split it or drop unused columns.",
         code="body-too-large",
     )
 
 
-def gunzip(content: bytes) -> bytes:
-    parts: list[bytes] = []
-    room, view = MAX_BYTES, memoryview(content)
-    # Concatenated archives are one valid gzip file.
-    while view and len(parts) < 64:
-        inflater = zlib.decompressobj(wbits=31)
-        try:
-            parts.append(inflater.decompress(view, room + 1))
-        except zlib.error:
-            break
-        room -= len(parts[-1])
-        if room < 0:
-            raise too_large()
-        if not inflater.eof:
-            break
-        view = memoryview(inflater.unused_data)
-    if view:
-        raise FileError("The gzip data is damaged or cut short. Compress it again.", code="invalid-gzip")
-    return b"".join(parts)
+def gunzip(content: bytes, limit: int = MAX_BYTES) -> bytes:
+    """What a gzip file holds. It may have any number of members, as a logger that appends to it leaves."""
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            unpacked = file.read(limit + 1)
+    except (OSError, EOFError, zlib.error):
+        raise FileError(
+            "The gzip data is damaged or cut short. Compress it again.", code="invalid-gzip"
+        ) from None
+    if len(unpacked) > limit:
+        raise too_large(limit)
+    return unpacked
 
 
-def unzip(content: bytes, wanted: str | None) -> bytes | None:
+def unzip(content: bytes, wanted: str | None, limit: int = MAX_BYTES) -> bytes | None:
     """The trip file inside a zip archive, or None when the archive is a workbook."""
     with _damage("zip"), zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = archive.infolist()
-        if sum(member.file_size for member in members) > MAX_BYTES:
-            raise too_large()
+        if sum(member.file_size for member in members) > limit:
+            raise too_large(limit)
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise FileError(
                 "The zip archive uses an unusual compression. Unpack it and send the trip's file."
@@ -72,28 +66,35 @@ def unzip(content: bytes, wanted: str | None) -> bytes | None:
         return archive.read(_pick(names, wanted, "file"))
 
 
-def workbook_rows(content: bytes, wanted: str | None) -> Iterator[list[str]]:
+def workbook_sheets(content: bytes, limit: int = MAX_BYTES) -> dict[str, Callable[[], Iterator[list[str]]]]:
+    """For each sheet, a function that gives its rows."""
     try:
         import openpyxl
     except ImportError:
         raise _extra_needed("xlsx") from None
-    with _damage("xlsx"):
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
-        for sheet in sheets.values():
+
+    def rows(sheet: Any) -> Iterator[list[str]]:
+        with _damage("xlsx"):
             sheet.reset_dimensions()
-        long = [name for name, sheet in sheets.items() if any(islice(sheet.values, 60, 100))]
-        chosen = _pick(list(sheets) if wanted else long or list(sheets)[:1], wanted, "sheet")
-        cells = 0
-        for row in sheets[chosen].values:
-            cells += max(len(row), 8)
-            if cells > _MAX_CELLS:
-                raise too_large()
-            yield [_text(value) for value in row[:MAX_COLUMNS]]
+            cells = 0
+            for row in sheet.values:
+                cells += max(len(row), 8)
+                if cells > limit // 2:
+                    raise too_large(limit)
+                yield [_text(value) for value in row[:MAX_COLUMNS]]
+
+    with _damage("xlsx"), warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        return {sheet.title: partial(rows, sheet) for sheet in book.worksheets}
 
 
-def parquet_rows(content: bytes) -> Iterator[list[str]]:
+def workbook_rows(content: bytes, wanted: str | None) -> Iterator[list[str]]:
+    sheets = workbook_sheets(content)
+    long = [name for name, rows in sheets.items() if any(islice(rows(), 60, 100))]
+    return sheets[_pick(list(sheets) if wanted else long or list(sheets)[:1], wanted, "sheet")]()
+
+
+def parquet_rows(content: bytes, limit: int = MAX_BYTES) -> Iterator[list[str]]:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -105,12 +106,12 @@ def parquet_rows(content: bytes) -> Iterator[list[str]]:
         fields = [field for field in file.schema_arrow if not pa.types.is_nested(field.type)]
         size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
         if (
-            size > MAX_BYTES
+            size > limit
             or len(fields) > MAX_COLUMNS
             or metadata.num_rows > 2 * MAX_SAMPLES
-            or metadata.num_rows * len(fields) > _MAX_CELLS
+            or metadata.num_rows * len(fields) > limit // 2
         ):
-            raise too_large()
+            raise too_large(limit)
         names = [field.name for field in fields if not pa.types.is_fixed_size_binary(field.type)]
         # As dictionaries, a long string that a million rows share stays one string.
         file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=names)
@@ -141,6 +142,8 @@ def _text(value: object) -> str:
     if isinstance(value, timedelta):
         return str(value)
     if isinstance(value, float):
+        if value.is_integer() and abs(value) < 1e15:
+            return str(int(value))
         # With an exponent, so that 1.234 cannot be taken for a thousand and more.
         return repr(value) if "e" in repr(value) or value != value else f"{value!r}e0"
     return "" if value is None else str(value)[:_LONGEST_CELL]

@@ -75,14 +75,14 @@ def is_compressed(content: bytes) -> bool:
     return content.startswith((containers.GZIP, containers.ZIP, containers.PARQUET))
 
 
-def file_content(path: Path) -> bytes:
+def file_content(path: Path, limit: int = MAX_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
-        raise FileError(f"Cannot read {path}: {error.strerror}. Give the path of a trip's file.") from None
-    if len(content) > MAX_BYTES:
-        raise containers.too_large()
+        raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(content) > limit:
+        raise containers.too_large(limit)
     return content
 
 
