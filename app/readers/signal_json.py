@@ -5,7 +5,15 @@ import struct
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, Strict, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    Field,
+    Strict,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+)
+from pydantic_core import PydanticKnownError
 
 from ..arrays import Floats
 from ..schema import Document
@@ -15,6 +23,12 @@ from ..signals.signal import MAX_SAMPLES, Gps, Signal, Unit
 def _unless_array(values: object, check: ValidatorFunctionWrapHandler) -> object:
     """An array from `parse_json` holds numbers only. `Signal` checks its length, and a clock for holes."""
     return values if isinstance(values, np.ndarray) else check(values)
+
+
+def _optional_not_null(schema: dict[str, Any]) -> None:
+    """Describe a field as one that may be left out, so that generated clients keep its plain type."""
+    schema.pop("default", None)
+    schema.update(schema.pop("anyOf")[0])
 
 
 _Number = Annotated[float, Strict()]
@@ -33,27 +47,39 @@ class Axes(Document):
 
 
 class GpsFixes(Document):
-    """GPS on the same clock as the acceleration, at its own rate."""
+    """Speeds, positions or both, from GPS or OBD: on the same clock as any acceleration, at their own rate."""
 
     timestamps_s: _Clock
-    speed_mps: _Samples
+    speed_mps: _Samples | None = Field(default=None, json_schema_extra=_optional_not_null)
+    """Leave it out to have speed worked out from the positions. `null` is a missing reading."""
     latitude: _Samples | None = None
     longitude: _Samples | None = None
 
 
 class SignalBody(Document):
-    """A trip's acceleration: at least 30 s of it, at the model's rate (10 Hz) or up to 1 kHz."""
+    """At least 30 s of a trip: acceleration at 10 Hz to 1 kHz, or `gps` alone at 1 Hz or more."""
 
     acceleration: _Samples | None = None
     """Longitudinal, positive forward. `null` is a missing sample."""
     acceleration_xyz: Axes | None = None
     """Instead of `acceleration`. Needs `gps`, from which the forward axis is found."""
-    unit: Unit
+    unit: Unit | None = Field(default=None, validate_default=True, json_schema_extra=_optional_not_null)
+    """The acceleration's unit. Required with acceleration; a speed-only signal needs none."""
     sample_rate_hz: Annotated[_Number, Field(gt=0)] | None = None
-    """Give this or `timestamps_s`."""
+    """With acceleration, give this or `timestamps_s`."""
     timestamps_s: _Clock | None = None
     """One time a sample, in seconds from any origin."""
     gps: GpsFixes | None = None
+    """Sent alone, it makes a speed-only signal, which `starter-2` scores and older models refuse."""
+
+    @field_validator("unit")
+    @classmethod
+    def _required_with_acceleration(cls, unit: Unit | None, info: ValidationInfo) -> Unit | None:
+        if unit is None and any(
+            info.data.get(name) is not None for name in ("acceleration", "acceleration_xyz")
+        ):
+            raise PydanticKnownError("missing")
+        return unit
 
     def to_signal(self) -> Signal:
         xyz, gps = self.acceleration_xyz, self.gps
@@ -67,15 +93,30 @@ class SignalBody(Document):
             if gps is None
             else Gps(
                 _array(gps.timestamps_s),
-                _array(gps.speed_mps),
+                _optional(gps.speed_mps),
                 _optional(gps.latitude),
                 _optional(gps.longitude),
             ),
         )
 
 
+class ExportedGps(GpsFixes):
+    """Speeds and positions as they were received."""
+
+    speed_mps: _Samples
+    """Every reading is `null` where only positions were sent."""
+
+
+class ExportedSignal(SignalBody):
+    """A signal as it was received. Posted again, it is the same trip."""
+
+    unit: Unit
+    """The acceleration's unit. `g` for a speed-only signal, where it has no meaning."""
+    gps: ExportedGps | None = None
+
+
 def signal_fields(signal: Signal) -> dict[str, Any]:
-    """The signal as a request body would hold it."""
+    """The fields of an `ExportedSignal`, which are also a request body."""
     xyz, gps = signal.acceleration_xyz, signal.gps
     fields = {
         "acceleration": _listed(signal.acceleration),

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, kernel
+from ..signals.positions import places_at
 from ..signals.signal import Gps
-from ..signals.speed import positions as gps_positions
 from .artifact import Model
 from .coefficients import Coefficients
 
@@ -59,7 +59,7 @@ def find_events(
         span = [round(float(time), 3) for time in (knock.start_s, knock.peak_s, knock.end_s)]
         rows.append((span, "impact", round(float(knock.peak_g), 4), None, 0.0))
     rows.sort(key=lambda row: row[0])
-    places = gps_positions(gps, np.array([row[0][1] for row in rows]))
+    places = places_at(gps, np.array([row[0][1] for row in rows]))
     return [
         {
             "kind": kind,

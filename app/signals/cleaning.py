@@ -1,6 +1,7 @@
 """Turn a signal as received into samples of driving at the model's rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,16 +9,21 @@ from pydantic import Field
 from ..errors import SignalError
 from ..schema import Document
 from .clock import lay_out
+from .from_speed import SpeedConversion, track_from_speed
 from .impacts import Impact, find_impacts
 from .orientation import check_against_speed, forward_axis
 from .quality import Flag
 from .resampling import to_rate
 from .sensor import check_clipping, check_scale, find_stuck
-from .signal import STANDARD_GRAVITY, Signal
+from .signal import STANDARD_GRAVITY, Gps, Signal
 from .speed import Speed
 from .standstill import find_stillness
 from .track import Track
 
+Source = Literal["accelerometer", "speed"]
+
+# Raise this when a release changes what cleaning makes of any signal. Each stored score records it.
+CLEANING_RULES_VERSION = 2
 MIN_SECONDS = 30.0
 _MIN_STRETCH_S = 2.0
 
@@ -31,6 +37,8 @@ class Cleaning(Document):
     """Leave out standstill, a stuck sensor, and scraps of under 2 s between gaps."""
     mask_impacts: bool = True
     """Mask samples that no vehicle can produce, and report them as `impact` events."""
+    speed_only: SpeedConversion | None = None
+    """How speed becomes acceleration when there is no accelerometer. Null refuses such signals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +49,55 @@ class CleanSignal:
     flags: tuple[Flag, ...]
     impacts: tuple[Impact, ...]
     distance_km: float | None
+    source: Source
 
 
 def clean(signal: Signal, recipe: Cleaning) -> CleanSignal:
     """Prepare a signal for scoring or fitting, or raise SignalError with the reason why not."""
+    if signal.speed_only:
+        assert signal.gps is not None
+        return _clean_speed(signal.gps, recipe)
+    try:
+        return _clean_acceleration(signal, recipe)
+    except SignalError as error:
+        if error.code != "rate-too-low" or signal.gps is None:
+            raise
+        return _speed_in_place_of_slow_sensor(signal.gps, recipe, error)
+
+
+def _clean_speed(gps: Gps, recipe: Cleaning) -> CleanSignal:
+    if recipe.speed_only is None:
+        raise SignalError(
+            "The signal has speed and no acceleration, and this model needs acceleration. "
+            "Score it with starter-2, or with a model fitted with the fleet preset.",
+            code="speed-only-unsupported",
+            pointer="/acceleration",
+        )
+    track, speed, flags = track_from_speed(gps, recipe.speed_only, recipe.sample_rate_hz)
+    track = track.without_scraps(_MIN_STRETCH_S)
+    _require_length(track, " once gaps and standstill are left out", "/gps")
+    return CleanSignal(track, tuple(flags), (), round(speed.distance_km, 3), "speed")
+
+
+def _speed_in_place_of_slow_sensor(gps: Gps, recipe: Cleaning, refusal: SignalError) -> CleanSignal:
+    """Score from the speed if it is usable. If it is not, the accelerometer's refusal stands."""
+    conversion = recipe.speed_only or SpeedConversion()
+    try:
+        cleaned = _clean_speed(gps, recipe.model_copy(update={"speed_only": conversion}))
+    except SignalError:
+        raise refusal from None
+    if recipe.speed_only is None:
+        detail = f"{refusal.detail} Or score it from its speed, with starter-2."
+        raise SignalError(detail, code=refusal.code, pointer=refusal.pointer)
+    detail = (
+        f"The accelerometer is slower than the {recipe.sample_rate_hz:g} Hz that the model needs, so it was "
+        "not used. The trip was scored from its speed."
+    )
+    unused = Flag(code="accelerometer_unused", status="warning", detail=detail)
+    return replace(cleaned, flags=(unused, *cleaned.flags))
+
+
+def _clean_acceleration(signal: Signal, recipe: Cleaning) -> CleanSignal:
     track, speed, flags = _longitudinal(signal, recipe.sample_rate_hz)
     _require_length(track, "")
     track, impacts, found = find_impacts(track, mask=recipe.mask_impacts)
@@ -61,7 +114,9 @@ def clean(signal: Signal, recipe: Cleaning) -> CleanSignal:
         track = _driving_only(track, speed, recipe.drop_standstill, flags)
     first_of_each = {flag.code: flag for flag in reversed(flags)}
     distance = None if speed is None else round(speed.distance_km, 3)
-    return CleanSignal(track, tuple(reversed(first_of_each.values())), tuple(impacts), distance)
+    return CleanSignal(
+        track, tuple(reversed(first_of_each.values())), tuple(impacts), distance, "accelerometer"
+    )
 
 
 def _longitudinal(signal: Signal, model_rate: float) -> tuple[Track, Speed | None, list[Flag]]:
@@ -116,11 +171,11 @@ def _driving_only(track: Track, speed: Speed | None, drop: bool, flags: list[Fla
     return driving
 
 
-def _require_length(track: Track, when: str) -> None:
+def _require_length(track: Track, when: str, pointer: str = "/acceleration") -> None:
     if track.seconds < MIN_SECONDS - 1e-6:
         raise SignalError(
             f"The trip is too short: it has {track.seconds:.1f} s of usable signal{when}. "
             f"Send at least {MIN_SECONDS:g} s of driving.",
             code="signal-too-short",
-            pointer="/acceleration",
+            pointer=pointer,
         )

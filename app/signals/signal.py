@@ -1,6 +1,7 @@
 """A trip's signal as the device sent it."""
 
 import math
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Literal
 
@@ -20,7 +21,22 @@ MAX_MAGNITUDE = 1e15
 
 @dataclass(frozen=True, eq=False, init=False)
 class Gps:
-    """GPS fixes on the signal's clock, at their own rate. NaN is a missing value."""
+    """Speeds, positions or both, from GPS or the vehicle's own bus (OBD).
+
+    Args:
+        timestamps_s: The time of each reading in seconds, on the same clock as any acceleration.
+        speed_mps: Speed in metres a second. NaN, None or a negative number is a missing reading.
+            Leave it out to have speed worked out from the positions; the attribute is then all NaN.
+        latitude: Degrees north. Give it together with `longitude`.
+        longitude: Degrees east.
+
+    Raises:
+        SignalError: There is neither speed nor position, the lengths differ, or a value is out of range.
+
+    Example:
+        >>> Gps([0, 1, 2], [13.2, 13.6, None]).speed_mps.tolist()
+        [13.2, 13.6, nan]
+    """
 
     timestamps_s: Floats
     speed_mps: Floats
@@ -30,16 +46,18 @@ class Gps:
     def __init__(
         self,
         timestamps_s: ArrayLike,
-        speed_mps: ArrayLike,
+        speed_mps: ArrayLike | None = None,
         latitude: ArrayLike | None = None,
         longitude: ArrayLike | None = None,
     ) -> None:
         if (latitude is None) != (longitude is None):
             raise SignalError("Send both latitude and longitude, or neither.", pointer="/gps")
+        if speed_mps is None and latitude is None:
+            raise SignalError("gps needs speed_mps, or latitude and longitude.", pointer="/gps/speed_mps")
         clock = _series(timestamps_s, "gps/timestamps_s", complete=True)
         object.__setattr__(self, "timestamps_s", clock)
         for name, values, limit in (
-            ("speed_mps", speed_mps, MAX_MAGNITUDE),
+            ("speed_mps", np.full(len(clock), np.nan) if speed_mps is None else speed_mps, MAX_MAGNITUDE),
             ("latitude", latitude, 90.0),
             ("longitude", longitude, 180.0),
         ):
@@ -51,10 +69,26 @@ class Gps:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Signal:
-    """Wrap a trip's samples to score them: `Signal(samples, unit="g", sample_rate_hz=10)`.
+    """A trip's samples, checked and ready to score.
 
-    Give `acceleration` (longitudinal, positive forward) or `acceleration_xyz` (shape (3, n), in the
-    device's frame, with `gps`), and `sample_rate_hz` or `timestamps_s`. NaN or None is a missing sample.
+    Give `acceleration`, or `acceleration_xyz` with `gps`, or `gps` alone. NaN or None is a missing sample.
+
+    Args:
+        acceleration: Longitudinal acceleration, positive forward. Shape (n,).
+        unit: The acceleration's unit, "g" or "m/s2". A speed-only signal needs none, and holds "g".
+        sample_rate_hz: The acceleration's rate. Give this or `timestamps_s`.
+        timestamps_s: The time of each acceleration sample, in seconds from any origin.
+        acceleration_xyz: Acceleration in the device's own frame, with or without gravity. Shape (3, n).
+        gps: Speeds or positions on the same clock.
+
+    Raises:
+        SignalError: An argument is missing, is not numbers, or does not fit the others.
+
+    Example:
+        >>> Signal([0.01, -0.02, 0.03], unit="g", sample_rate_hz=10).sample_count
+        3
+        >>> Signal(gps=Gps([0, 1, 2], [13.2, 13.6, 13.9])).speed_only
+        True
     """
 
     acceleration: Floats | None
@@ -68,64 +102,88 @@ class Signal:
         self,
         acceleration: ArrayLike | None = None,
         *,
-        unit: Unit,
+        unit: Unit | None = None,
         sample_rate_hz: float | None = None,
         timestamps_s: ArrayLike | None = None,
         acceleration_xyz: Floats | tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
         gps: Gps | None = None,
     ) -> None:
-        if unit not in ("g", "m/s2"):
+        if gps is not None and not isinstance(gps, Gps):
+            raise SignalError("Give gps as Gps(timestamps_s, speed_mps).", pointer="/gps")
+        speed_only = acceleration is None and acceleration_xyz is None
+        if unit not in ("g", "m/s2") and not (speed_only and unit is None):
             raise SignalError('Set unit to "g" or "m/s2".', pointer="/unit")
-        if (acceleration is None) == (acceleration_xyz is None):
+        has_clock = sample_rate_hz is not None or timestamps_s is not None
+        if speed_only and (gps is None or has_clock):
+            raise SignalError(
+                "Send exactly one of acceleration and acceleration_xyz. To score from speed, send gps "
+                "alone, without sample_rate_hz or timestamps_s.",
+                pointer="/acceleration",
+            )
+        if acceleration is not None and acceleration_xyz is not None:
             raise SignalError(
                 "Send exactly one of acceleration and acceleration_xyz.", pointer="/acceleration"
             )
-        if (sample_rate_hz is None) == (timestamps_s is None):
+        if not speed_only and (sample_rate_hz is None) == (timestamps_s is None):
             raise SignalError(
                 "Send exactly one of sample_rate_hz and timestamps_s.", pointer="/sample_rate_hz"
             )
-        if sample_rate_hz is not None and not (math.isfinite(sample_rate_hz) and sample_rate_hz > 0):
-            raise SignalError("Set sample_rate_hz to a positive number.", pointer="/sample_rate_hz")
         if acceleration_xyz is not None and gps is None:
             raise SignalError(
                 "acceleration_xyz needs gps.speed_mps to tell which way is forward. "
                 "Add it, or send the longitudinal axis as acceleration.",
                 pointer="/gps",
             )
+        clock = None if timestamps_s is None else _series(timestamps_s, "timestamps_s", complete=True)
         fields = {
+            "sample_rate_hz": None if sample_rate_hz is None else _rate(sample_rate_hz),
             "acceleration": None if acceleration is None else _series(acceleration, "acceleration"),
             "acceleration_xyz": None if acceleration_xyz is None else _axes(acceleration_xyz),
-            "unit": unit,
-            "sample_rate_hz": None if sample_rate_hz is None else float(sample_rate_hz),
-            "timestamps_s": None
-            if timestamps_s is None
-            else _series(timestamps_s, "timestamps_s", complete=True),
+            # One spelling, so that a speed-only trip is the same trip whichever unit came with it.
+            "unit": "g" if speed_only else unit,
+            "timestamps_s": clock,
             "gps": gps,
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
-        source = "acceleration" if acceleration_xyz is None else "acceleration_xyz"
+        source = "gps" if speed_only else "acceleration" if acceleration_xyz is None else "acceleration_xyz"
         if self.sample_count == 0:
             raise SignalError(
                 f"{source} is empty. Send the trip's samples.", code="signal-too-short", pointer=f"/{source}"
             )
-        if self.timestamps_s is not None:
-            _match_lengths("timestamps_s", len(self.timestamps_s), source, self.sample_count)
+        if clock is not None:
+            _match_lengths("timestamps_s", len(clock), source, self.sample_count)
+
+    @property
+    def speed_only(self) -> bool:
+        """Whether the signal has `gps` and no acceleration."""
+        return self.acceleration is None and self.acceleration_xyz is None
 
     @property
     def samples(self) -> Floats:
-        """Whichever acceleration was given: shape (n,) or (3, n)."""
+        """Whichever acceleration was given: shape (n,) or (3, n). Empty for a speed-only signal."""
         samples = self.acceleration if self.acceleration is not None else self.acceleration_xyz
-        assert samples is not None
-        return samples
+        return np.empty(0) if samples is None else samples
 
     @property
     def sample_count(self) -> int:
+        """How many acceleration samples there are or, in a speed-only signal, how many readings."""
+        if self.speed_only and self.gps is not None:
+            return len(self.gps.timestamps_s)
         return int(self.samples.shape[-1])
 
 
+def _rate(sample_rate_hz: float) -> float:
+    try:
+        if math.isfinite(sample_rate_hz) and sample_rate_hz > 0:
+            return float(sample_rate_hz)
+    except (TypeError, OverflowError):
+        pass
+    raise SignalError("Set sample_rate_hz to a positive number.", pointer="/sample_rate_hz")
+
+
 def _axes(axes: Floats | tuple[ArrayLike, ArrayLike, ArrayLike]) -> Floats:
-    if len(axes) != 3:
+    if not isinstance(axes, Sized) or len(axes) != 3:
         raise SignalError("Give acceleration_xyz as three rows: x, y and z.", pointer="/acceleration_xyz")
     rows = [_series(row, f"acceleration_xyz/{axis}") for axis, row in zip("xyz", axes, strict=True)]
     for axis, row in zip("yz", rows[1:], strict=True):

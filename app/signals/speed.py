@@ -69,22 +69,3 @@ class Speed:
 
     def _between(self, intervals: Bools, times: Floats) -> Bools:
         return np.concatenate(([False], intervals, [False]))[np.searchsorted(self.times, times, side="right")]
-
-
-def positions(gps: Gps | None, times: Floats) -> list[tuple[float | None, float | None]]:
-    """Latitude and longitude at each time, or None where no fix is near."""
-    unknown: list[tuple[float | None, float | None]] = [(None, None)] * len(times)
-    if gps is None or gps.latitude is None or gps.longitude is None or len(times) == 0:
-        return unknown
-    # Loggers write 0, 0 until they have a fix.
-    known = np.flatnonzero(np.abs(gps.latitude) + np.abs(gps.longitude) > 0)
-    if len(known) == 0:
-        return unknown
-    known = known[np.argsort(gps.timestamps_s[known], kind="stable")]
-    clock = gps.timestamps_s[known]
-    after = np.minimum(np.searchsorted(clock, times), len(clock) - 1)
-    nearest = np.minimum(np.abs(clock[after] - times), np.abs(clock[np.maximum(after - 1, 0)] - times))
-    latitude = np.interp(times, clock, gps.latitude[known])
-    longitude = (np.interp(times, clock, np.unwrap(gps.longitude[known], period=360)) + 180) % 360 - 180
-    rows = zip(latitude.round(6).tolist(), longitude.round(6).tolist(), nearest, strict=True)
-    return [(north, east) if wait <= _MAX_FIX_GAP_S else (None, None) for north, east, wait in rows]
