@@ -7,10 +7,9 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from ..arrays import Bools, Floats, Ints
-from ..risk.classifier import Classifier
+from ..risk.classifier import Classifier, risky_probabilities
 from ..risk.layers import severity_weights
 from ..risk.portfolio import significant
 from .metrics import balanced_accuracy, best_threshold, driver_folds, stratified_folds
@@ -61,8 +60,9 @@ def predict(train: Labelled, test: Labelled, weights: Floats) -> Floats:
     if not train.has_both():
         return np.full((len(test.risky), weights.shape[1]), share)
     normal, risky = class_rates(train)
-    evidence = test.counts * np.log(risky / normal) - test.exposures[:, None] * (risky - normal)
-    return np.asarray(expit(np.log(share / (1 - share)) + (evidence[:, :, None] * weights).sum(axis=1)))
+    # The kernel is compiled anew for each memory layout, so give it one.
+    counts, exposures, weights = map(np.ascontiguousarray, (test.counts, test.exposures, weights))
+    return risky_probabilities(normal, risky, share, counts, exposures, weights)
 
 
 def nested_thresholds(train: Labelled, weights: Floats, rng: np.random.Generator) -> Floats:

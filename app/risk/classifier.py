@@ -3,12 +3,17 @@
 import math
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
+from ..arrays import Floats, kernel
 from ..schema import Document
 from .evidence import Evidence
 
 Rate = Annotated[float, Field(ge=1e-30, le=1e6)]
+
+# A minute or two of any driving can pass without a manoeuvre, or hold nothing else.
+MIN_JUDGED_SECONDS = 180
 
 
 class Classifier(Document):
@@ -21,10 +26,67 @@ class Classifier(Document):
     threshold: float = Field(ge=0, le=1)
 
     def probability(self, evidence: Evidence, weights: list[float]) -> float:
-        """logistic(logit(risky_share) + sum_m w_m (N_m log(risky_m / normal_m) - E (risky_m - normal_m)))."""
-        layers = zip(weights, evidence.counts.tolist(), self.risky_rates, self.normal_rates, strict=True)
-        log_odds = math.log(self.risky_share / (1 - self.risky_share)) + math.fsum(
-            weight * (count * math.log(risky / normal) - evidence.exposure * (risky - normal))
-            for weight, count, risky, normal in layers
+        """The probability that a trip with this evidence is risky."""
+        return self._probability(evidence.counts, evidence.exposure, weights)
+
+    def is_risky(self, evidence: Evidence, weights: list[float], scored_seconds: float) -> bool | None:
+        """Whether to call a trip risky, or None when it is too short to judge.
+
+        With little evidence the probability stays near `risky_share`, which may lie above the threshold.
+        So a trip whose own driving points to normal is not called risky while it is too short for a typical
+        normal trip to have been cleared.
+        """
+        if scored_seconds < MIN_JUDGED_SECONDS:
+            return None
+        probability = self.probability(evidence, weights)
+        if probability < self.threshold or not any(evidence.scaled_counts):
+            return False
+        if probability > self.risky_share:
+            return True
+        normal_counts = np.array(self.normal_rates) * evidence.exposure
+        clears_normal_trips = self._probability(normal_counts, evidence.exposure, weights) < self.threshold
+        return True if clears_normal_trips else None
+
+    def _probability(self, counts: Floats, exposure: float, weights: list[float]) -> float:
+        probabilities = risky_probabilities(
+            np.array(self.normal_rates),
+            np.array(self.risky_rates),
+            self.risky_share,
+            counts.reshape(1, -1),
+            np.array([exposure]),
+            np.array(weights).reshape(-1, 1),
         )
-        return 1 / (1 + math.exp(-max(log_odds, -700.0)))
+        return float(probabilities[0, 0])
+
+
+@kernel
+def risky_probabilities(
+    normal_rates: Floats,
+    risky_rates: Floats,
+    risky_share: float,
+    counts: Floats,
+    exposures: Floats,
+    weights: Floats,
+) -> Floats:
+    """logistic(logit(risky_share) + sum_m w_m (N_m log(risky_m / normal_m) - E (risky_m - normal_m))).
+
+    Counts (trips, layers), exposures (trips,) and k weightings (layers, k) give (trips, k).
+    """
+    probabilities = np.empty((len(exposures), weights.shape[1]))
+    prior_log_odds = math.log(risky_share / (1 - risky_share))
+    log_ratios = np.empty(len(normal_rates))
+    for m in range(len(log_ratios)):
+        log_ratios[m] = math.log(risky_rates[m] / normal_rates[m])
+    for trip in range(len(exposures)):
+        for k in range(weights.shape[1]):
+            # Neumaier's compensated sum, so that the order of the layers does not reach the last bit.
+            total = lost = 0.0
+            for m in range(len(log_ratios)):
+                expected_excess = exposures[trip] * (risky_rates[m] - normal_rates[m])
+                term = weights[m, k] * (counts[trip, m] * log_ratios[m] - expected_excess)
+                added = total + term
+                lost += (total - added) + term if abs(total) >= abs(term) else (term - added) + total
+                total = added
+            log_odds = prior_log_odds + (total + lost)
+            probabilities[trip, k] = 1 / (1 + math.exp(-max(log_odds, -700.0)))
+    return probabilities

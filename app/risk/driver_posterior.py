@@ -21,6 +21,14 @@ class DriverPosterior:
         return self.risk_index / self.model.portfolio.mean
 
     @property
+    def credibility(self) -> float:
+        return self._posterior.credibility
+
+    @property
+    def count_values(self) -> list[float]:
+        return self._posterior.count_values
+
+    @property
     def enough_data(self) -> bool:
         return self.trip_count >= 10
 
@@ -31,3 +39,11 @@ class DriverPosterior:
     def fields(self) -> dict[str, Any]:
         """The fields of `DriverScore`."""
         return self._posterior.driver_fields(self.trip_count)
+
+
+def driver_relativity(model: Model, risk_index: float) -> float:
+    return risk_index / model.portfolio.mean
+
+
+def driver_score(model: Model, risk_index: float) -> int:
+    return model.portfolio.score(risk_index)

@@ -20,6 +20,11 @@ def credible_interval(shapes: Floats, scales: Floats) -> tuple[float, float]:
     return _interval(shapes, scales)
 
 
+def gamma_interval(mean: float, variance: float) -> tuple[float, float]:
+    """The 5% and 95% quantiles of the Gamma distribution with this mean and variance."""
+    return _interval(np.array([mean**2 / variance]), np.array([variance / mean]))
+
+
 @kernel
 def _interval(shapes: Floats, scales: Floats) -> tuple[float, float]:
     unit = 0.0

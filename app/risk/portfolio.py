@@ -3,16 +3,25 @@
 import bisect
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field
 
 from ..arrays import Floats
 from ..schema import Document
 from .layers import Layer
+from .posterior import GammaUpdate, trip_priors
+
+
+def _ascending(quantiles: tuple[float, ...]) -> tuple[float, ...]:
+    if any(a > b for a, b in pairwise(quantiles)):
+        raise ValueError("quantiles must ascend")
+    return quantiles
+
 
 _Rate = Annotated[float, Field(ge=0, le=1e6)]
+Quantiles = Annotated[tuple[_Rate, ...], Field(min_length=2), AfterValidator(_ascending)]
 
 
 class Portfolio(Document):
@@ -21,33 +30,34 @@ class Portfolio(Document):
     trip_count: int = Field(ge=1)
     mean: float = Field(ge=1e-30, le=1e30)
     """The mean trip index."""
-    quantiles: tuple[_Rate, ...] = Field(min_length=2)
+    quantiles: Quantiles
     """The trip index at evenly spaced probabilities from 0 to 1."""
     layer_rates: tuple[_Rate, ...]
     """Each layer's total count over the total exposure."""
     layer_rate_errors: tuple[_Rate, ...]
     """The standard errors of those rates, from their spread between trips."""
 
-    @model_validator(mode="after")
-    def _quantiles_ascend(self) -> Self:
-        if any(a > b for a, b in pairwise(self.quantiles)):
-            raise ValueError("quantiles must ascend")
-        return self
-
     def score(self, risk_index: float) -> int:
         """The percentage of the portfolio's trips that are riskier than this index."""
-        quantiles = self.quantiles
-        above = bisect.bisect_right(quantiles, risk_index)
-        if above in (0, len(quantiles)):
-            return 0 if above else 100
-        between = (risk_index - quantiles[above - 1]) / (quantiles[above] - quantiles[above - 1])
-        return round(100 * (1 - (above - 1 + between) / (len(quantiles) - 1)))
+        return percent_above(self.quantiles, risk_index)
+
+
+def percent_above(quantiles: Sequence[float], value: float) -> int:
+    """How much of a distribution lies above a value, given its quantiles at even steps from 0 to 1."""
+    passed = bisect.bisect_right(quantiles, value)
+    if passed == 0:
+        return 100
+    if passed == len(quantiles):
+        return 0
+    between = (value - quantiles[passed - 1]) / (quantiles[passed] - quantiles[passed - 1])
+    return round(100 * (1 - (passed - 1 + between) / (len(quantiles) - 1)))
 
 
 def trip_indices(layers: Sequence[Layer], counts: Floats, exposures: Floats) -> Floats:
     """The index of many trips at once: counts (trips, layers) and exposures (trips,) give (trips,)."""
-    weight, shape, rate = np.array([(m.weight, m.prior_shape, m.prior_rate) for m in layers]).T
-    return np.asarray((weight * (shape + counts) / (rate + exposures[:, None])).sum(axis=1))
+    priors = trip_priors(layers)
+    trips = zip(counts.tolist(), exposures.tolist(), strict=True)
+    return np.array([GammaUpdate(priors, *trip).risk_index for trip in trips])
 
 
 def pooled_rates(counts: Floats, exposures: Floats) -> tuple[Floats, Floats]:

@@ -1,56 +1,101 @@
 """The Poisson-Gamma update, and the index that follows from it.
 
 Layer m's rate is Gamma(prior_shape_m + count_m, prior_rate_m + exposure), and the index is the sum over
-layers of weight times mean rate.
+layers of weight times mean rate. Trips and drivers differ only in the prior.
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .artifact import Model
 from .evidence import Evidence
 from .interval import LEVEL, credible_interval
+from .layers import Layer
+
+if TYPE_CHECKING:  # The artifact's parts use the update.
+    from .artifact import Model
 
 
-class Posterior:
-    """A model's priors updated with the evidence of one trip or of many."""
+class LayerPrior(NamedTuple):
+    """A layer's severity weight, and the Gamma(shape, rate) prior of its tail rate."""
 
-    def __init__(self, model: Model, evidence: Evidence) -> None:
-        self.model = model
-        self.exposure = evidence.exposure
-        self.counts: list[float] = evidence.counts.tolist()
-        self.shapes = [m.prior_shape + count for m, count in zip(model.layers, self.counts, strict=True)]
-        self.rate_parameters = [m.prior_rate + self.exposure for m in model.layers]
-        self.rates = [a / b for a, b in zip(self.shapes, self.rate_parameters, strict=True)]
-        self.contributions = [w * rate for w, rate in zip(model.weights, self.rates, strict=True)]
+    weight: float
+    shape: float
+    rate: float
+
+
+def trip_priors(layers: Sequence[Layer]) -> list[LayerPrior]:
+    """The paper's priors, which describe how trips differ."""
+    return [LayerPrior(layer.weight, layer.prior_shape, layer.prior_rate) for layer in layers]
+
+
+class GammaUpdate:
+    """Each layer's posterior after some counts in some exposure, and their index."""
+
+    def __init__(self, priors: Sequence[LayerPrior], counts: Sequence[float], exposure: float) -> None:
+        self.counts = counts
+        self.exposure = exposure
+        self.weights = [prior.weight for prior in priors]
+        self.shapes = [prior.shape + count for prior, count in zip(priors, counts, strict=True)]
+        self.rate_parameters = [prior.rate + exposure for prior in priors]
+        self.rates = [shape / rate for shape, rate in zip(self.shapes, self.rate_parameters, strict=True)]
+        self.contributions = [weight * rate for weight, rate in zip(self.weights, self.rates, strict=True)]
         self.risk_index = math.fsum(self.contributions)
 
     @property
     def count_values(self) -> list[float]:
         """What one more count in each layer adds to the index."""
-        return [w / b for w, b in zip(self.model.weights, self.rate_parameters, strict=True)]
+        return [weight / rate for weight, rate in zip(self.weights, self.rate_parameters, strict=True)]
+
+    @property
+    def credibility(self) -> float:
+        """The weighted mean over layers of exposure / (prior rate + exposure)."""
+        return self.exposure * math.fsum(self.count_values) / math.fsum(self.weights)
+
+
+class Posterior(GammaUpdate):
+    """A model's priors for trips, updated with one trip's evidence."""
+
+    def __init__(self, model: "Model", evidence: Evidence) -> None:
+        self.model = model
+        super().__init__(self._priors(), evidence.counts.tolist(), evidence.exposure)
+
+    def _priors(self) -> Sequence[LayerPrior]:
+        return trip_priors(self.model.layers)
+
+    @property
+    def relativity(self) -> float:
+        return self.risk_index / self.model.portfolio.mean
+
+    @property
+    def score(self) -> int:
+        return self.model.portfolio.score(self.risk_index)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return credible_interval(np.array(self.shapes), np.array(self.count_values))
 
     def risk(self) -> dict[str, Any]:
-        """The fields of `Risk`. Credibility is the weighted mean of exposure / (prior_rate + exposure)."""
-        model, values = self.model, self.count_values
-        lower, upper = credible_interval(np.array(self.shapes), np.array(values))
+        """The fields of `Risk`."""
+        lower, upper = self.interval
         return {
-            "model_version": model.version,
+            "model_version": self.model.version,
             "risk_index": self.risk_index,
             "interval": {"lower": lower, "upper": upper, "level": LEVEL},
-            "relativity": self.risk_index / model.portfolio.mean,
-            "score": model.portfolio.score(self.risk_index),
-            "credibility": self.exposure * math.fsum(values) / math.fsum(model.weights),
+            "relativity": self.relativity,
+            "score": self.score,
+            "credibility": self.credibility,
             "exposure": self.exposure,
         }
 
     def trip_layers(self) -> list[dict[str, Any]]:
+        """The fields of `TripLayer`, for each layer."""
         rows = zip(self.model.layers, self.counts, self.rates, self.contributions, strict=True)
         return [
-            {"name": m.name, "count": count, "rate": rate, "weight": m.weight, "contribution": contribution}
-            for m, count, rate, contribution in rows
+            {"name": layer.name, "count": count, "rate": rate, "weight": layer.weight, "contribution": part}
+            for layer, count, rate, part in rows
         ]
 
     def driver_fields(self, trip_count: int) -> dict[str, Any]:

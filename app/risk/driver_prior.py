@@ -1,0 +1,55 @@
+"""What a model knows of drivers: how much they differ, and how much the trips of one driver vary."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from pydantic import Field
+
+from ..schema import Document, Text
+from .interval import gamma_interval
+from .portfolio import Quantiles
+from .posterior import LayerPrior
+
+
+class DriverPrior(Document):
+    """The Bühlmann-Straub prior: index = Z x own rate + (1 - Z) x the book's, with Z = E / (E + exposure)."""
+
+    driver_count: int = Field(ge=1)
+    measured: bool
+    """False when the fit had too few drivers, or found no difference between them, and so shrinks hard."""
+    note: Text | None
+    """Why `measured` is false."""
+    exposure: float = Field(ge=1e-6, le=1e15)
+    """The exposure that gives a driver 50% credibility."""
+    exposure_per_hour: float = Field(ge=1e-6, le=1e15)
+    """The fitted trips' exposure in an hour of scored driving."""
+    layer_rates: tuple[Annotated[float, Field(ge=1e-30, le=1e6)], ...]
+    """The book's rate in each layer. Their weighted sum is the mean index of the fitted drivers."""
+    within_variance: float = Field(ge=1e-30, le=1e30)
+    """The variance of a driver's own relativity about the true one, times the driver's exposure."""
+    between_variance: float = Field(ge=1e-30, le=1e30)
+    """The variance of true relativities that intervals allow for. It includes the fit's own doubt."""
+    quantiles: Quantiles
+    """The fitted drivers' relativity at evenly spaced probabilities from 0 to 1."""
+
+    def layer_priors(self, weights: Sequence[float]) -> list[LayerPrior]:
+        """The same rate parameter in every layer, so that all layers have the same credibility."""
+        return [
+            LayerPrior(weight, self.exposure * rate, self.exposure)
+            for weight, rate in zip(weights, self.layer_rates, strict=True)
+        ]
+
+    def hours_for(self, credibility: float) -> float:
+        """The hours of scored driving that give this credibility."""
+        return self.exposure * credibility / (1 - credibility) / self.exposure_per_hour
+
+    def interval(self, relativity: float, exposure: float) -> tuple[float, float]:
+        """The 90% interval of a driver's true relativity: a Gamma about the estimate.
+
+        Layers rise and fall together, so it is taken on the index as a whole. The squared error of the
+        estimate is (1 - Z)^2 x between + Z^2 x within / E, whatever Z is.
+        """
+        total = exposure + self.exposure
+        error = (self.exposure**2 * self.between_variance + exposure * self.within_variance) / total**2
+        # Drivers with more events vary more.
+        return gamma_interval(relativity, error * relativity)
