@@ -20,6 +20,7 @@ class Impact:
     peak_s: float
     end_s: float
     peak_g: float
+    possible_collision: bool = False
 
 
 def find_impacts(track: Track, *, mask: bool) -> tuple[Track, list[Impact], list[Flag]]:
