@@ -1,20 +1,21 @@
 """Migrations run on the caller's connection, or from `alembic` on TAILSCORE_DATABASE_URL."""
 
 from alembic import context
-from sqlalchemy import Connection
 
 from tailscore.settings import Settings
-from tailscore.store.database import Database
+from tailscore.store.database import Connection, Database
+from tailscore.store.sqlite_rebuilds import safe_rebuilds
 from tailscore.store.tables import metadata
 
 
 def migrate(connection: Connection) -> None:
     context.configure(connection=connection, target_metadata=metadata, render_as_batch=True)
-    context.run_migrations()
+    with safe_rebuilds(connection):
+        context.run_migrations()
 
 
 if (given := context.config.attributes.get("connection")) is not None:
     migrate(given)
 else:
-    with Database(Settings.from_environment()).write("exclusive") as own:
+    with Database(Settings.from_environment()).change_schema() as own:
         migrate(own)

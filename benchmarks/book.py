@@ -10,8 +10,9 @@ from dataclasses import replace
 from functools import partial
 
 from tailscore import simulate_trip
-from tailscore.services import keys, uploads
+from tailscore.services.access import keys
 from tailscore.services.fields import now
+from tailscore.services.trips import uploads
 from tests.support.book import STYLES, ok, opened, sql, upload, variant
 from tests.support.postgres import Cluster
 from tests.support.servers import KEY, Server, worker

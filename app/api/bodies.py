@@ -8,9 +8,9 @@ from ..readers.choices import FileOptions, FileReport
 from ..readers.signal_json import SignalBody
 from ..risk.results import TripScore
 from ..schema import Document, Label, Name
-from ..services.drivers import ModelChoice
-from ..services.fields import Time
-from ..services.records import Driver, Trip, TripAndDriver
+from ..services.drivers.records import Driver
+from ..services.fields import ModelChoice, Time
+from ..services.trips.records import Trip, TripAndDriver
 from .problems import Problem
 
 MAX_BATCH = 500

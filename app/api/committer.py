@@ -3,8 +3,8 @@
 import asyncio
 
 from ..errors import TailscoreError
-from ..services import uploads
 from ..services.context import Context
+from ..services.trips import uploads
 from .capacity import Capacity
 from .metrics import Metrics
 

@@ -15,8 +15,8 @@ from ..errors import TailscoreError
 from ..readers.containers import gunzip, too_large
 from ..readers.json_text import parse_json
 from ..readers.limits import MAX_BYTES
+from ..services.access.keys import Caller, Scope, authorise
 from ..services.context import Context
-from ..services.keys import Caller, Scope, authorise
 from .capacity import Capacity
 from .committer import Committer
 from .metrics import Metrics
@@ -51,7 +51,7 @@ class AuthorisedRequest:
 
     async def compute(self, body: bytes, function: Callable[[], _R]) -> _R:
         """Run a function that needs the live models and nothing else of the database."""
-        if len(body) <= _SMALL_BODY and self.context.has_loaded(self.caller.live_models):
+        if len(body) <= _SMALL_BODY and self.context.has_loaded(self.caller.live_model_pks):
             return await self.capacity.inline(function)
         return await self.capacity.work(function)
 

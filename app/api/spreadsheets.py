@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from operator import attrgetter
 
-from ..services.rankings import DriverPage
-from ..services.records import TripPage
+from ..services.book.rankings import DriverPage
+from ..services.trips.records import TripPage
 
 _RISK = (
     "model_version",

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from ..services.access.keys import authorise, create_key
 from ..services.demo_fleet import add_demo_fleet
-from ..services.keys import authorise, create_key
 from ..services.startup import prepare_database
 from .connect import connect
 from .output import progress_bar, say

@@ -4,7 +4,7 @@ from typing import get_args
 
 import click
 
-from ..services import keys
+from ..services.access import keys
 from ..services.startup import prepare_database
 from .connect import connect
 from .output import printable, say, table, warn

@@ -2,7 +2,7 @@
 
 import click
 
-from ..services.verification import verify
+from ..services.trips.verification import verify
 from .connect import connect
 from .output import progress_bar, say
 

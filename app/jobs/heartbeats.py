@@ -2,10 +2,8 @@
 
 import time
 
-import sqlalchemy as sa
-
 from ..services.context import Context
-from ..store.tables import workers
+from ..store import workers
 
 _GONE = -1
 
@@ -30,9 +28,9 @@ class WorkerHeartbeats:
         now = time.monotonic()
         # Emptied first: if the database is down, nobody can beat, and that is not held against them.
         before, self._seen = self._seen, {}
-        for row in self._database.query(sa.select(workers).where(workers.c.id != self._id)):
-            unchanged = row.id in before and before[row.id][0] == row.beats
-            self._seen[row.id] = before[row.id] if unchanged else (row.beats, now)
+        for name, beats in workers.beats_of_others(self._database, self._id).items():
+            unchanged = name in before and before[name][0] == beats
+            self._seen[name] = before[name] if unchanged else (beats, now)
         return [
             name
             for name, (beats, since) in self._seen.items()
@@ -42,9 +40,8 @@ class WorkerHeartbeats:
     def forget(self, names: list[str]) -> None:
         """One that was only paused signs on again with its next beat."""
         with self._database.write() as connection:
-            connection.execute(workers.delete().where(workers.c.id.in_(names)))
+            workers.delete(connection, names)
 
     def _write(self, beats: int) -> None:
-        insert = self._database.insert(workers).values(id=self._id, beats=beats)
         with self._database.write() as connection:
-            connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_={"beats": beats}))
+            workers.set_beats(connection, self._id, beats)

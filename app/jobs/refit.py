@@ -14,7 +14,8 @@ from ..fitting.settings import FitSettings
 from ..fitting.severity import Severity, fit_severity
 from ..fitting.trips import LayerCounts, SamplingPlan, UsableTrip
 from ..risk.layers import Edges
-from ..services import jobs, refitting
+from ..services import jobs
+from ..services.models import refitting
 from .engine import current, explained, fan_out, step
 
 _Json = dict[str, Any]
@@ -116,7 +117,7 @@ def _tally(parts: list[_Json], settings: _Json, left: list[float], right: list[f
 
 @step
 def _report(job_id: str, stage: str, done: int, total: int) -> None:
-    jobs.report(current(), job_id, stage, done, total)
+    jobs.report_progress(current(), job_id, stage, done, total)
 
 
 @step

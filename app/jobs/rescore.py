@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from dbos import DBOS
 
-from ..services import rescoring
+from ..services.models import rescoring
 from .engine import current, fan_out, step
 
 _CHUNKS_A_PLAN = 32
 
 
 @DBOS.workflow(name="rescore")
-def rescore(job_id: str) -> None:
+def rescore(job_id: str, request: object = None) -> None:
     model_pk = _begin(job_id)
     if model_pk is not None:
         for _ in fan_out(_rescore_chunk, ((job_id, model_pk, chunk) for chunk in _chunks(model_pk))):

@@ -1,6 +1,6 @@
 """A worker: it starts the jobs that were asked for, runs chunks, and takes over from workers that are lost.
 
-The API only writes a row in `jobs`. Every worker offers the oldest fit and the oldest rescore to DBOS, under
+The API only writes a row in `jobs`. Every worker offers the oldest job of each lane to DBOS, under
 an id that lets each start once.
 """
 
@@ -10,17 +10,16 @@ import threading
 import time
 import uuid
 
-import sqlalchemy as sa
 from dbos import DBOS, SetWorkflowID
 from dbos import error as dbos_error
 
 from ..services import jobs
 from ..services.context import Context
-from ..store.database import Row, StorageError
+from ..store.database import DRIVER_ERRORS, StorageError
+from ..store.jobs import JobRow
 from . import engine
 from .heartbeats import WorkerHeartbeats
-from .refit import refit
-from .rescore import rescore
+from .workflows import WORKFLOWS
 
 _ENDED = ["SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
 _POLL_S = 0.25
@@ -44,7 +43,7 @@ def run_worker(context: Context, stop: threading.Event) -> None:
             for job in jobs.due(context):
                 _offer(context, job)
             failing = False
-        except (StorageError, sa.exc.SQLAlchemyError):
+        except (StorageError, *DRIVER_ERRORS):
             if not failing:
                 _log.warning("worker is waiting for the database")
             failing = True
@@ -56,15 +55,12 @@ def run_worker(context: Context, stop: threading.Event) -> None:
         heartbeats.leave()
 
 
-def _offer(context: Context, job: Row) -> None:
+def _offer(context: Context, job: JobRow) -> None:
     workflow_id = f"{job.id}/{engine.WORKFLOW_VERSION}"
     found = DBOS.list_workflows(workflow_ids=[workflow_id], load_input=False)
     if not found:
         with SetWorkflowID(workflow_id):
-            if job.kind == "fit":
-                DBOS.enqueue_workflow(engine.JOB_QUEUE, refit, job.id, job.request)
-            else:
-                DBOS.enqueue_workflow(engine.JOB_QUEUE, rescore, job.id)
+            DBOS.enqueue_workflow(engine.JOB_QUEUE, WORKFLOWS[job.kind], job.id, job.request)
     elif found[0].status == "SUCCESS":
         # Either the job ended a moment ago, or the ledger was restored from a backup and it must run again.
         DBOS.delete_workflows([workflow_id], delete_children=True)
@@ -93,7 +89,7 @@ def _take_over(heartbeats: WorkerHeartbeats) -> None:
 
 def _tidy(context: Context) -> None:
     """Drop the engine's records of jobs that are over. They hold summaries of trips that may be erased."""
-    roots = DBOS.list_workflows(name=["fit", "rescore"], load_input=False, load_output=False)
+    roots = DBOS.list_workflows(name=list(WORKFLOWS), load_input=False, load_output=False)
     # Read second, so that a job that began in between is not taken for one that is over.
     unfinished = {job.id for job in jobs.due(context)}
     if over := [

@@ -1,32 +1,40 @@
 """What every use case works with: the database, and the models that it holds."""
 
 from dataclasses import dataclass
-from typing import Literal
-
-import sqlalchemy as sa
+from functools import partial
 
 from ..errors import ModelError
 from ..risk.artifact import Model, parse_model
 from ..settings import Settings
-from ..store.database import Database, Row, StorageError
-from ..store.tables import models
+from ..store import models
+from ..store.database import Connection, Database, StorageError
+from ..store.ledger import ModelByKey
+from ..store.models import ModelRow, ModelState
 from .errors import NotFound
-
-# Every upload is scored under the active model and under one that is building or ready. An idle model keeps
-# the scores it has, and corrections still reach them, but it gets no new ones.
-ModelState = Literal["active", "ready", "building", "idle"]
-
-_COLUMNS = (models.c.pk, models.c.version, models.c.state)
-LIVE_MODELS = sa.select(*_COLUMNS).where(models.c.state != "idle").order_by(models.c.state)
-_BY_VERSION = sa.select(*_COLUMNS).where(models.c.version == sa.bindparam("version"))
-_BY_KEY = sa.select(*_COLUMNS).where(models.c.pk == sa.bindparam("pk"))
 
 
 @dataclass(frozen=True)
-class Registered:
+class StoredModel:
     pk: int
     state: ModelState
     model: Model
+
+    @property
+    def has_scored_all(self) -> bool:
+        """Whether every stored trip is sure to have a score under this model."""
+        return self.state in ("active", "ready")
+
+
+@dataclass(frozen=True)
+class LiveModels:
+    """The models that score every upload."""
+
+    active: StoredModel
+    candidate: StoredModel | None  # The one that is being rescored, or is ready to take over.
+
+    @property
+    def all(self) -> list[StoredModel]:
+        return [self.active, self.candidate] if self.candidate else [self.active]
 
 
 class Context:
@@ -36,42 +44,45 @@ class Context:
         # Artifacts never change once registered, so these are never stale.
         self._models: dict[int, Model] = {}
 
-    def model(self, pk: int, connection: sa.Connection | None = None) -> Model:
+    def model(self, pk: int, connection: Connection | None = None) -> Model:
         if pk not in self._models:
-            query = sa.select(models.c.version, models.c.artifact).where(models.c.pk == pk)
-            row = connection.execute(query).one() if connection else self.database.query(query)[0]
+            stored = models.artifact(connection or self.database, pk)
             try:
-                self._models[pk] = parse_model(row.artifact)
+                self._models[pk] = parse_model(stored.artifact)
             except ModelError as error:
                 raise StorageError(
-                    f"The stored artifact of {row.version} is damaged. No trip is lost: register the original "
-                    "file again to repair it.",
+                    f"The stored artifact of {stored.version} is damaged. No trip is lost: register the "
+                    "original file again to repair it.",
                     code="corrupt-model",
                 ) from error
         return self._models[pk]
+
+    def model_lookup(self, connection: Connection) -> ModelByKey:
+        return partial(self.model, connection=connection)
 
     def has_loaded(self, model_pks: list[int]) -> bool:
         """Whether these models can be had without the database."""
         return all(pk in self._models for pk in model_pks)
 
-    def live(self, connection: sa.Connection) -> list[Registered]:
-        """The active model first, then the one being prepared, if any."""
-        return [self._registered(row, connection) for row in connection.execute(LIVE_MODELS).all()]
+    def live_models(self, connection: Connection) -> LiveModels:
+        live = [self._loaded(row, connection) for row in models.live(connection)]
+        return LiveModels(
+            active=next(model for model in live if model.state == "active"),
+            candidate=next((model for model in live if model.state != "active"), None),
+        )
 
-    def find(self, connection: sa.Connection, version: str | None = None) -> Registered:
+    def find_model(self, connection: Connection, version: str | None = None) -> StoredModel:
         """The model of that version, or the active one."""
-        row = connection.execute(
-            LIVE_MODELS if version is None else _BY_VERSION, {"version": version}
-        ).first()
+        row = models.active(connection) if version is None else models.by_version(connection, version)
         if row is None:
             raise NotFound(
                 f"There is no model '{version}'. GET /v1/models lists them.", pointer="/model_version"
             )
-        return self._registered(row, connection)
+        return self._loaded(row, connection)
 
-    def find_by_key(self, connection: sa.Connection, pk: int) -> Registered | None:
-        row = connection.execute(_BY_KEY, {"pk": pk}).first()
-        return self._registered(row, connection) if row else None
+    def find_model_by_key(self, connection: Connection, pk: int) -> StoredModel | None:
+        row = models.by_key(connection, pk)
+        return self._loaded(row, connection) if row else None
 
-    def _registered(self, row: Row, connection: sa.Connection) -> Registered:
-        return Registered(row.pk, row.state, self.model(row.pk, connection))
+    def _loaded(self, row: ModelRow, connection: Connection) -> StoredModel:
+        return StoredModel(row.pk, row.state, self.model(row.pk, connection))

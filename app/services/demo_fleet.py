@@ -8,11 +8,11 @@ import numpy as np
 
 from ..signals.signal import STANDARD_GRAVITY, Signal
 from ..signals.simulation import Style, simulate_trip
-from . import uploads
+from .access.keys import Caller
 from .context import Context
-from .corrections import Correction, correct_trip
 from .fields import now
-from .keys import Caller
+from .trips import uploads
+from .trips.corrections import Correction, correct_trip
 
 _DRIVERS = 30
 _STYLES: tuple[Style, ...] = ("normal", "aggressive", "drowsy")

@@ -1,4 +1,4 @@
-"""Fields that many requests share: times, periods and pages."""
+"""Fields that many requests share: times, periods, the model and pages."""
 
 import base64
 import binascii
@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, Self, TypeVar
 
-import sqlalchemy as sa
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, ValidationError, model_validator
 
-from ..schema import Document
+from ..schema import Document, Name
+from ..store.statements import TimeSpan
 from .errors import InvalidRequest
 
 _Row = TypeVar("_Row")
@@ -58,8 +58,14 @@ class Period(Document):
             raise ValueError("from is later than to; swap them")
         return self
 
-    def within(self, column: sa.ColumnElement[datetime]) -> list[sa.ColumnElement[bool]]:
-        return ([column >= self.start] if self.start else []) + ([column < self.end] if self.end else [])
+    @property
+    def span(self) -> TimeSpan:
+        return TimeSpan(self.start, self.end)
+
+
+class ModelChoice(Document):
+    model_version: Name | None = None
+    """By default the active model."""
 
 
 class Paging(Document):
@@ -90,11 +96,3 @@ def bad_cursor() -> InvalidRequest:
         "The cursor is not from this list. Pass next_cursor as it came, with the same sort.",
         pointer="/cursor",
     )
-
-
-def after(
-    columns: Sequence[sa.ColumnElement[Any]], values: Sequence[Any], *, descending: bool
-) -> sa.ColumnElement[bool]:
-    """The rows past a position, as a comparison that an index on those columns can seek to."""
-    last = sa.tuple_(*(sa.literal(value, column.type) for column, value in zip(columns, values, strict=True)))
-    return sa.tuple_(*columns) < last if descending else sa.tuple_(*columns) > last

@@ -1,27 +1,23 @@
 """Jobs as clients see them: asked for here, and run by a worker."""
 
-import uuid
 from datetime import datetime
-from typing import Any, Literal
+from typing import Literal, get_args
 
-import sqlalchemy as sa
 from pydantic import Field, TypeAdapter
 
 from ..fitting.settings import FitSettings
 from ..schema import Document, Name, Text
-from ..store.database import Row
-from ..store.ledger import UNSCORABLE
-from ..store.tables import drivers, jobs, models, scores, trips
-from . import audit
+from ..store import audit, jobs, models, scores
+from ..store.database import Connection
+from ..store.jobs import JobRow
 from .context import Context
 from .errors import NotFound
-from .fields import Paging, Period, RowKey, now
-from .models import version_taken
-from .records import score_in
+from .fields import Paging, Period, RowKey
+from .models.registry import version_taken
+from .trips.scoring import decode_score
 
 Kind = Literal["fit", "rescore", "activate"]
-UNFINISHED = jobs.c.status.in_(["queued", "running"])
-
+_RESCORING = ("rescore", "activate")
 _LISTED_REFUSALS = 100
 _POSITION = TypeAdapter(RowKey)
 
@@ -71,6 +67,9 @@ class Job(Document):
 
     id: str
     kind: Kind
+    """Prefer `type`. Any other work on the stored trips is given as `rescore` here."""
+    type: str
+    """What the job does: `fit`, `rescore` or `activate`. Later releases may add more."""
     model_version: str
     status: Literal["queued", "running", "succeeded", "failed"]
     progress: Progress
@@ -93,95 +92,83 @@ def submit(
     asked = request.model_dump(mode="json", by_alias=True) if request else None
     with context.database.write() as connection:
         if kind != "fit":
-            context.find(connection, version)
-        elif connection.execute(sa.select(models.c.pk).where(models.c.version == version)).first():
+            context.find_model(connection, version)
+        elif models.by_version(connection, version):
             raise version_taken(version)
         # A retry of the last request joins its job. After another request it must queue behind that one.
-        last = connection.execute(
-            sa.select(jobs).where(UNFINISHED).order_by(jobs.c.pk.desc()).limit(1)
-        ).first()
-        if last and (last.kind, last.model_version, last.request) == (kind, version, asked):
-            return _job(connection, last)
-        start = {
-            "status": "queued",
-            "stage": "Waiting for a worker",
-            "done": 0,
-            "total": 0,
-            "created_at": now(),
-        }
-        insert = jobs.insert().values(
-            id=str(uuid.uuid4()), kind=kind, model_version=version, key_id=key_id, request=asked
-        )
-        row = connection.execute(insert.values(start).returning(jobs)).one()
-        audit.record(connection, audit.entry(key_id, f"model.{kind}_requested", version))
-        return _job(connection, row)
+        for last in jobs.unfinished(connection)[-1:]:
+            if (last.kind, last.model_version, last.request) == (kind, version, asked):
+                return to_job(connection, last)
+        row = jobs.add(connection, kind, version, key_id, asked)
+        audit.record(connection, audit.Action(key_id, f"model.{kind}_requested", version))
+        return to_job(connection, row)
 
 
 def read_job(context: Context, job_id: str) -> Job:
     with context.database.read() as connection:
-        row = connection.execute(sa.select(jobs).where(jobs.c.id == job_id)).first()
+        row = jobs.find(connection, job_id)
         if row is None:
             raise NotFound("There is no job with that id. GET /v1/jobs lists them.")
-        return _job(connection, row)
+        return to_job(connection, row)
 
 
 def list_jobs(context: Context, paging: Paging) -> JobPage:
-    select = sa.select(jobs).order_by(jobs.c.pk.desc()).limit(paging.limit + 1)
-    if (last := paging.position(_POSITION)) is not None:
-        select = select.where(jobs.c.pk < last)
+    before_pk = paging.position(_POSITION)
     with context.database.read() as connection:
-        rows, cursor = paging.cut(connection.execute(select).all(), lambda row: row.pk)
-        return JobPage(items=[_job(connection, row) for row in rows], next_cursor=cursor)
+        rows, cursor = paging.cut(jobs.page(connection, before_pk, paging.limit + 1), lambda row: row.pk)
+        return JobPage(items=[to_job(connection, row) for row in rows], next_cursor=cursor)
 
 
-def due(context: Context) -> list[Row]:
-    """The oldest unfinished fit, and the oldest unfinished rescore or activation: those run in order."""
-    rows = context.database.query(sa.select(jobs).where(UNFINISHED).order_by(jobs.c.pk.desc()))
-    return list({row.kind == "fit": row for row in rows}.values())
+def due(context: Context) -> list[JobRow]:
+    """The oldest unfinished job of each lane."""
+    oldest: dict[str, JobRow] = {}
+    for job in jobs.unfinished(context.database):
+        oldest.setdefault(_lane(job.kind), job)
+    return list(oldest.values())
 
 
-def update(connection: sa.Connection, job_id: str, **values: Any) -> Row | None:
-    """Change a job and return it, unless it has finished: a worker that was given up for lost may still run."""
-    return connection.execute(
-        jobs.update().where(jobs.c.id == job_id, UNFINISHED).values(values).returning(jobs)
-    ).first()
-
-
-def report(context: Context, job_id: str, stage: str, done: int, total: int) -> None:
+def report_progress(context: Context, job_id: str, stage: str, done: int, total: int) -> None:
     with context.database.write() as connection:
-        update(connection, job_id, status="running", stage=stage, done=done, total=total)
-
-
-def succeed(connection: sa.Connection, job_id: str, result: JobResult) -> Row | None:
-    finished = {"status": "succeeded", "stage": "Done", "done": jobs.c.total, "finished_at": now()}
-    return update(connection, job_id, **finished, result=result.model_dump())
+        jobs.set_progress(connection, job_id, stage, done, total)
 
 
 def fail(context: Context, job_id: str, error: str) -> None:
     with context.database.write("exclusive") as connection:
-        row = update(connection, job_id, status="failed", error=error, finished_at=now())
-        if row and row.kind != "fit":
-            half_built = models.c.version == row.model_version, models.c.state == "building"
-            connection.execute(models.update().where(*half_built).values(state="idle"))
+        row = jobs.fail(connection, job_id, error)
+        if row and row.kind in _RESCORING:
+            models.end_building(connection, row.model_version, "idle")
 
 
-def _job(connection: sa.Connection, row: Row) -> Job:
-    result = row.result and JobResult(**row.result)
-    if result and result.unscorable_count and row.kind != "fit":
-        # Looked up now and not kept with the job, which would outlast a driver's erasure.
-        refused = connection.execute(
-            sa.select(drivers.c.driver_id, trips.c.trip_id, scores.c.document)
-            .select_from(scores.join(trips).join(drivers).join(models))
-            .where(models.c.version == row.model_version, scores.c.status == UNSCORABLE)
-            .order_by(scores.c.started_at, scores.c.trip_pk)
-            .limit(_LISTED_REFUSALS)
+def to_job(connection: Connection, row: JobRow) -> Job:
+    result = JobResult(**row.result) if row.result else None
+    if result and result.unscorable_count and row.kind in _RESCORING:
+        result = result.model_copy(update={"unscorable": _refusals(connection, row.model_version)})
+    return Job(
+        id=row.id,
+        kind=row.kind if row.kind in get_args(Kind) else "rescore",
+        type=row.kind,
+        model_version=row.model_version,
+        status=row.status,
+        progress=Progress(stage=row.stage, done=row.done, total=row.total),
+        result=result,
+        error=row.error,
+        created_at=row.created_at,
+        finished_at=row.finished_at,
+    )
+
+
+def _lane(job_type: str) -> str:
+    """The jobs of one lane run one at a time, in the order asked. Lanes run side by side."""
+    return "rescoring" if job_type in _RESCORING else job_type
+
+
+def _refusals(connection: Connection, version: str) -> list[Refusal]:
+    """Looked up now and not kept with the job, which would outlast a driver's erasure."""
+    model = models.by_version(connection, version)
+    assert model is not None
+    return [
+        Refusal(
+            driver_id=trip.driver_id, trip_id=trip.trip_id, detail=decode_score(score).quality.flags[0].detail
         )
-        listed = [
-            Refusal(
-                driver_id=r.driver_id, trip_id=r.trip_id, detail=score_in(r.document).quality.flags[0].detail
-            )
-            for r in refused
-        ]
-        result = result.model_copy(update={"unscorable": listed})
-    facts = {name: getattr(row, name) for name in Job.model_fields.keys() - {"progress", "result"}}
-    return Job(**facts, progress=Progress(stage=row.stage, done=row.done, total=row.total), result=result)
+        for trip, score in scores.unscorable_trips(connection, model.pk, _LISTED_REFUSALS)
+    ]

@@ -1,14 +1,11 @@
 """Make a database ready to serve from."""
 
-import sqlalchemy as sa
-
 from ..errors import TailscoreError
 from ..risk.artifact import DEFAULT_MODEL, SHIPPED_MODELS, load_model
-from ..store import migration
-from ..store.tables import models
-from . import keys
-from .context import LIVE_MODELS, Context
-from .models import add_model
+from ..store import migration, models
+from .access import keys
+from .context import Context
+from .models.registry import add_model
 
 
 def prepare_database(context: Context, *, with_key: bool = False) -> str | None:
@@ -18,20 +15,16 @@ def prepare_database(context: Context, *, with_key: bool = False) -> str | None:
     """
     shipped = [load_model(version) for version in SHIPPED_MODELS]
     given = context.settings.bootstrap_key
+    migration.upgrade(context.database)
     with context.database.write("exclusive") as connection:
-        migration.upgrade(connection)
         for model in shipped:
-            add_model(context, connection, model, None)
+            add_model(connection, model, None)
         # Only a new database gets the default. A newer shipped model never takes over by itself.
-        if not connection.execute(sa.select(models.c.pk).where(models.c.state == "active")).first():
-            connection.execute(
-                models.update().where(models.c.version == DEFAULT_MODEL).values(state="active")
-            )
-        return (
-            keys.bootstrap(connection, given.get_secret_value().strip() if given else None)
-            if with_key
-            else None
-        )
+        if models.active(connection) is None:
+            models.activate(connection, DEFAULT_MODEL)
+        if not with_key:
+            return None
+        return keys.bootstrap(connection, given.get_secret_value().strip() if given else None)
 
 
 def require_prepared(context: Context) -> None:
@@ -49,4 +42,4 @@ def require_prepared(context: Context) -> None:
 
 def active_version(context: Context) -> str:
     """Proves that the database answers and that the active model loads."""
-    return context.model(context.database.query(LIVE_MODELS)[0].pk).version
+    return context.model(models.active_pk(context.database)).version

@@ -3,27 +3,27 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Literal
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
 from ..errors import TailscoreError
 from ..settings import Settings
+from .statements import Row
 
-Insert = postgresql.Insert | sqlite.Insert
-Row = sa.Row[*tuple[Any, ...]]
-Select = sa.Select[*tuple[Any, ...]]
-Gate = Literal["shared", "exclusive"]
+Connection = sa.Connection
+ModelLock = Literal["shared", "exclusive"]
 
-_GATE = 0x7461696C  # "tail": any number that no other application in the database locks.
-_GATE_LOCKS = {
-    "shared": sa.text(f"SELECT pg_advisory_xact_lock_shared({_GATE})"),
-    "exclusive": sa.text(f"SELECT pg_advisory_xact_lock({_GATE})"),
+_MODEL_LOCK_KEY = 0x7461696C  # "tail": any number that no other application in the database locks.
+_TAKE_MODEL_LOCK = {
+    "shared": sa.text(f"SELECT pg_advisory_xact_lock_shared({_MODEL_LOCK_KEY})"),
+    "exclusive": sa.text(f"SELECT pg_advisory_xact_lock({_MODEL_LOCK_KEY})"),
 }
+# What the job engine lets through when it cannot reach its own tables.
+DRIVER_ERRORS = (sa.exc.SQLAlchemyError,)
 
 
 class StorageError(TailscoreError):
@@ -34,10 +34,10 @@ class StorageError(TailscoreError):
 
 class Database:
     def __init__(self, settings: Settings) -> None:
-        self.url = _parse(settings.database_url)
+        self.url = _parse_url(settings.database_url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self._settings = settings
-        patience = settings.database_timeout_s
+        timeout_s = settings.database_timeout_s
         self.engine = sa.create_engine(
             self.url,
             # Transactions are begun by hand, as each engine needs its own kind of BEGIN.
@@ -45,11 +45,11 @@ class Database:
             skip_autocommit_rollback=True,
             pool_size=settings.threads + 2,
             max_overflow=2,
-            pool_timeout=patience,
+            pool_timeout=timeout_s,
             hide_parameters=True,
             connect_args={"timeout": settings.statement_timeout_s}
             if self.is_sqlite
-            else {"connect_timeout": max(2, round(patience)), "tcp_user_timeout": round(2000 * patience)},
+            else {"connect_timeout": max(2, round(timeout_s)), "tcp_user_timeout": round(2000 * timeout_s)},
         )
         sa.event.listen(
             self.engine, "connect", self._prepare_sqlite if self.is_sqlite else self._prepare_postgres
@@ -67,14 +67,9 @@ class Database:
         """False for an SQLite file that connecting would create."""
         return not self.is_sqlite or Path(self.url.database or "").exists()
 
-    @property
-    def insert(self) -> Callable[[sa.Table], Insert]:
-        """INSERT with ON CONFLICT, which both engines spell alike."""
-        return sqlite.insert if self.is_sqlite else postgresql.insert
-
     def query(self, statement: sa.Executable, parameters: dict[str, Any] | None = None) -> list[Row]:
         """Run one read. It is tried again if its connection had died, which renews the whole pool."""
-        with self._explained():
+        with self._as_storage_errors():
             try:
                 with self.engine.connect() as connection:
                     return list(connection.execute(statement, parameters))
@@ -84,29 +79,51 @@ class Database:
             with self.engine.connect() as connection:
                 return list(connection.execute(statement, parameters))
 
-    def read(self) -> AbstractContextManager[sa.Connection]:
-        """A snapshot: all its queries see the same moment, and so the same active model."""
-        return self._transaction(
-            "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
-        )
-
     @contextmanager
-    def write(self, gate: Gate | None = None) -> Iterator[sa.Connection]:
-        """A transaction that commits when the block ends.
-
-        Whatever depends on which models are live passes the gate as `shared`; whatever changes that takes it
-        as `exclusive`. SQLite has one writer at a time, which is the same thing.
-        """
-        begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"
-        with self._writer, self._transaction(begin) as connection:
-            if gate and not self.is_sqlite:
-                connection.execute(_GATE_LOCKS[gate])
+    def read(self) -> Iterator[Connection]:
+        """A snapshot: all its queries see the same moment, and so the same active model."""
+        begin = "BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+        with self._connect() as connection, _transaction(connection, begin):
             yield connection
 
-    def scrub(self) -> None:
+    @contextmanager
+    def write(self, model_lock: ModelLock | None = None) -> Iterator[Connection]:
+        """A transaction that commits when the block ends.
+
+        Whatever depends on which models are live takes the model lock as `shared`; whatever changes that takes
+        it as `exclusive`. SQLite has one writer at a time, which is the same thing.
+        """
+        begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"
+        with self._writer, self._connect() as connection, _transaction(connection, begin):
+            if model_lock and not self.is_sqlite:
+                connection.execute(_TAKE_MODEL_LOCK[model_lock])
+            yield connection
+
+    @contextmanager
+    def change_schema(self) -> Iterator[Connection]:
+        """A transaction for migrations, which runs alone and has no time limit.
+
+        SQLite alters a table by copying it and dropping the old one. With foreign keys on, that drop would
+        delete every child row, so they are off here and the caller must check them before the commit.
+        """
+        if not self.is_sqlite:
+            with self.write("exclusive") as connection:
+                connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
+                yield connection
+            return
+        with self._writer, self._connect() as connection:
+            # This pragma does nothing within a transaction.
+            connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+            try:
+                with _transaction(connection, "BEGIN IMMEDIATE"):
+                    yield connection
+            finally:
+                connection.invalidate()  # So that the pool never hands it out with foreign keys off.
+
+    def truncate_wal(self) -> None:
         """Empty SQLite's log, which still holds the old pages of what was just erased."""
         if self.is_sqlite:
-            with self._writer, self._explained(), self.engine.connect() as connection:
+            with self._writer, self._connect() as connection:
                 connection.exec_driver_sql("PRAGMA busy_timeout = 500")
                 try:
                     connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
@@ -121,21 +138,12 @@ class Database:
         return round(1000 * self._settings.statement_timeout_s)
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[sa.Connection]:
-        with self._explained(), self.engine.connect() as connection:
-            connection.exec_driver_sql(begin)
-            try:
-                yield connection
-                connection.exec_driver_sql("COMMIT")
-            except BaseException:
-                try:
-                    connection.exec_driver_sql("ROLLBACK")
-                except sa.exc.SQLAlchemyError:
-                    connection.invalidate()
-                raise
+    def _connect(self) -> Iterator[Connection]:
+        with self._as_storage_errors(), self.engine.connect() as connection:
+            yield connection
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_storage_errors(self) -> Iterator[None]:
         try:
             yield
         except sa.exc.TimeoutError as error:
@@ -177,7 +185,21 @@ class Database:
         connection.commit()
 
 
-def _parse(text: str) -> sa.URL:
+@contextmanager
+def _transaction(connection: Connection, begin: str) -> Iterator[None]:
+    connection.exec_driver_sql(begin)
+    try:
+        yield
+        connection.exec_driver_sql("COMMIT")
+    except BaseException:
+        try:
+            connection.exec_driver_sql("ROLLBACK")
+        except sa.exc.SQLAlchemyError:
+            connection.invalidate()
+        raise
+
+
+def _parse_url(text: str) -> sa.URL:
     remedy = "Set it to postgresql://user:password@host/database or sqlite:///path/to/file.db."
     try:
         url = sa.make_url(text)

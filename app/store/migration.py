@@ -9,16 +9,16 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from ..errors import TailscoreError
+from .database import Database
 
 
-def upgrade(connection: sa.Connection) -> None:
-    """Run within a transaction that holds the exclusive gate, so that replicas migrate once, and wholly."""
+def upgrade(database: Database) -> None:
+    """Replicas that start together take turns, so the schema is migrated once, wholly or not at all."""
     config = _config()
-    if _pending(connection, config):
-        if connection.dialect.name == "postgresql":
-            connection.exec_driver_sql("SET LOCAL statement_timeout = 0")
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+    with database.change_schema() as connection:
+        if _pending(connection, config):
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
 
 
 def is_current(connection: sa.Connection) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tailscore.services import keys
+from tailscore.services.access import keys
 from tests.support.book import ok, opened
 from tests.support.browser import chromium, open_page
 from tests.support.needs import ROOT

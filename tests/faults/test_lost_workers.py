@@ -1,7 +1,10 @@
 import threading
 from contextlib import ExitStack
 
-from tailscore.services import corrections, jobs, rescoring
+from tailscore.services import jobs
+from tailscore.services.drivers import erasure
+from tailscore.services.models import rescoring
+from tailscore.store import signals
 from tests.support.book import (
     differences,
     every_item,
@@ -58,14 +61,14 @@ def test_a_fit_outlives_a_restart(database):
 
 
 def test_a_chunk_in_hand_does_not_undo_an_erasure_or_an_exclusion(database, monkeypatch):
-    scored, erased, read_signals = threading.Event(), threading.Event(), rescoring.stored_signals
+    scored, erased, read_signals = threading.Event(), threading.Event(), signals.read_each
 
     def pause_before_writing(*arguments):
         yield from read_signals(*arguments)
         scored.set()
         erased.wait(60)
 
-    monkeypatch.setattr(rescoring, "stored_signals", pause_before_writing)
+    monkeypatch.setattr(signals, "read_each", pause_before_writing)
     with Server(database) as server, opened(database) as context:
         upload_all(server.http, [trip(n, driver_id=name) for name in ("kept", "erased") for n in range(3)])
         job = jobs.submit(context, None, "activate", "paper-1")
@@ -74,7 +77,7 @@ def test_a_chunk_in_hand_does_not_undo_an_erasure_or_an_exclusion(database, monk
         thread = threading.Thread(target=rescoring.rescore_chunk, args=(context, job.id, model_pk, chunk))
         thread.start()
         assert scored.wait(60)
-        corrections.erase_driver(context, "key", "erased")
+        erasure.erase_driver(context, "key", "erased")
         ok(server.http.patch("/v1/drivers/kept/trips/t1", json={"excluded": True}))
         erased.set()
         thread.join()

@@ -5,9 +5,10 @@ import psutil
 import pytest
 
 from tailscore import load_model
-from tailscore.services import keys, uploads
+from tailscore.services.access import keys
 from tailscore.services.fields import now
 from tailscore.services.startup import prepare_database
+from tailscore.services.trips import uploads
 from tests.support.book import differences, finish, ok, opened, problem, replay, signal, sql, trip, upload
 from tests.support.needs import lacking
 from tests.support.postgres import Cluster

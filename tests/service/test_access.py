@@ -1,7 +1,7 @@
 import re
 from contextlib import ExitStack
 
-from tailscore.services import keys
+from tailscore.services.access import keys
 from tests.support.book import dump, ok, opened, problem
 
 OPEN = {"/healthz", "/readyz"}

@@ -9,7 +9,7 @@ from tailscore import load_model, score_driver, score_trip, simulate_trip
 from tailscore.readers.signal_json import signal_fields
 from tailscore.risk.artifact import seal
 from tailscore.services.context import Context
-from tailscore.services.verification import verify
+from tailscore.services.trips.verification import verify
 from tailscore.settings import Settings
 
 from .postgres import run_client

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
-from ...services import portfolio, rankings
-from ...services.records import TripPage
+from ...services.book import overview, rankings
+from ...services.trips.records import TripPage
 from ..openapi import problems
 from ..requests import AuthorisedRequest, Read
 from ..spreadsheets import DRIVER_COLUMNS, TRIP_COLUMNS, as_csv
@@ -53,10 +53,10 @@ async def download_trips(request: Read, query: Annotated[rankings.TripFilter, Qu
     )
 
 
-@router.get("/portfolio", tags=["drivers"], response_model=portfolio.Overview)
+@router.get("/portfolio", tags=["drivers"], response_model=overview.Overview)
 async def get_portfolio(request: Read) -> Response:
     """How many drivers and trips there are, and how the drivers' scores spread."""
-    return await request.reply(portfolio.overview, request.context)
+    return await request.reply(overview.overview, request.context)
 
 
 async def _download(

@@ -6,8 +6,9 @@ from fastapi import APIRouter, Query, Response
 
 from ...risk.artifact import Model, parse_model
 from ...schema import Name
-from ...services import jobs, models, portfolio
+from ...services import jobs
 from ...services.fields import Paging, Period
+from ...services.models import comparison, drift, registry
 from ..openapi import json_body, problems
 from ..requests import Admin, AuthorisedRequest, Read, answer, parsed
 
@@ -15,17 +16,17 @@ router = APIRouter(prefix="/v1", tags=["models"])
 _JOB: dict[str, Any] = {"status_code": 202, "response_model": jobs.Job}
 
 
-@router.get("/models", response_model=models.ModelPage)
+@router.get("/models", response_model=registry.ModelPage)
 async def list_models(request: Read, query: Annotated[Paging, Query()]) -> Response:
     """The registered models. Exactly one is active."""
-    return await request.reply(models.list_models, request.context, query)
+    return await request.reply(registry.list_models, request.context, query)
 
 
 @router.post(
     "/models",
     status_code=201,
-    response_model=models.RegisteredModel,
-    responses={200: {"model": models.RegisteredModel, "description": "It was registered before."}}
+    response_model=registry.RegisteredModel,
+    responses={200: {"model": registry.RegisteredModel, "description": "It was registered before."}}
     | problems(409),
     openapi_extra=json_body(Model),
 )
@@ -34,7 +35,7 @@ async def register_model(request: Admin) -> Response:
     body = await request.json_body()
 
     def work() -> Response:
-        created, model = models.register_model(request.context, request.caller.key.id, parse_model(body))
+        created, model = registry.register_model(request.context, request.caller.key.id, parse_model(body))
         return answer(model, 201 if created else 200)
 
     return await request.reply(work)
@@ -52,16 +53,16 @@ async def fit_model(request: Admin) -> Response:
     return await request.reply(work)
 
 
-@router.get("/models/{version}", response_model=models.RegisteredModel)
+@router.get("/models/{version}", response_model=registry.RegisteredModel)
 async def get_model(request: Read, version: Name) -> Response:
     """A model, and whether it is active."""
-    return await request.reply(models.read_model, request.context, version)
+    return await request.reply(registry.read_model, request.context, version)
 
 
 @router.get("/models/{version}/artifact", response_model=Model)
 async def download_artifact(request: Read, version: Name) -> Response:
     """The artifact file, for `tailscore score --model` or another deployment."""
-    model = await request.capacity.work(models.find_model, request.context, version)
+    model = await request.capacity.work(registry.read_artifact, request.context, version)
     headers = {"Content-Disposition": f'attachment; filename="{version}.json"'}
     return Response(model.to_json(), headers=headers, media_type="application/json")
 
@@ -78,16 +79,16 @@ async def activate_model(request: Admin, version: Name) -> Response:
     return await request.reply(_submit, request, "activate", version, None)
 
 
-@router.get("/models/{version}/comparison", response_model=portfolio.Comparison, responses=problems(409))
+@router.get("/models/{version}/comparison", response_model=comparison.Comparison, responses=problems(409))
 async def compare_model(request: Read, version: Name) -> Response:
     """How drivers would move from the active model to this one. Rescore it first."""
-    return await request.reply(portfolio.compare, request.context, version)
+    return await request.reply(comparison.compare, request.context, version)
 
 
-@router.get("/models/{version}/drift", response_model=portfolio.Drift, responses=problems(409))
+@router.get("/models/{version}/drift", response_model=drift.Drift, responses=problems(409))
 async def get_model_drift(request: Read, version: Name, query: Annotated[Period, Query()]) -> Response:
     """Recent layer rates against the fitted ones: by default, of the last 30 days in which trips started."""
-    return await request.reply(portfolio.drift, request.context, version, query)
+    return await request.reply(drift.drift, request.context, version, query)
 
 
 @router.get("/jobs", response_model=jobs.JobPage)

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from ...services import audit
-from ...services.keys import Key
+from ...services.access import audit
+from ...services.access.keys import Key
 from ...services.startup import active_version
 from ..bodies import Health, Readiness
 from ..metrics import MEDIA_TYPE
@@ -25,7 +25,7 @@ async def get_key(request: Read) -> Response:
 @router.get("/v1/audit", response_model=audit.AuditPage)
 async def list_changes(request: Admin, query: Annotated[audit.AuditQuery, Query()]) -> Response:
     """Which key changed what, and when."""
-    return await request.reply(audit.list_changes, request.context, query)
+    return await request.reply(audit.list_audit_entries, request.context, query)
 
 
 @router.get("/healthz", response_model=Health)

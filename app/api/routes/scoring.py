@@ -12,7 +12,7 @@ from ...readers.signal_json import SignalBody
 from ...risk.artifact import Model
 from ...risk.results import TripScore
 from ...risk.scoring import score_trip
-from ...services.models import find_model
+from ...services.models.registry import read_artifact
 from ..bodies import FileScore, FileScoreQuery, ScoreQuery
 from ..openapi import FILE_BODY, json_body, problems
 from ..requests import AuthorisedRequest, Ingest, answer, parsed
@@ -57,5 +57,5 @@ async def with_file(request: AuthorisedRequest, options: FileOptions, work: Call
 
 def _model(request: AuthorisedRequest, query: ScoreQuery) -> Model:
     if query.model_version:
-        return find_model(request.context, query.model_version)
-    return request.context.model(request.caller.live_models[0])
+        return read_artifact(request.context, query.model_version)
+    return request.context.model(request.caller.active_model_pk)

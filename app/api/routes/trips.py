@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from ...schema import Name
-from ...services import corrections, drivers, trace
-from ...services.records import Trip, TripAndDriver, TripPage
+from ...services.fields import ModelChoice
+from ...services.trips import corrections, reading, trace
+from ...services.trips.records import Trip, TripAndDriver, TripPage
 from ..openapi import json_body, problems
 from ..requests import Admin, Read, parsed
 
@@ -15,18 +16,18 @@ router = APIRouter(prefix="/v1/drivers/{driver_id}/trips", tags=["trips"])
 
 @router.get("", response_model=TripPage, responses=problems(409))
 async def list_driver_trips(
-    request: Read, driver_id: Name, query: Annotated[drivers.DriverTripsQuery, Query()]
+    request: Read, driver_id: Name, query: Annotated[reading.DriverTripsQuery, Query()]
 ) -> Response:
     """A driver's trips by date, the excluded ones too."""
-    return await request.reply(drivers.list_trips, request.context, driver_id, query)
+    return await request.reply(reading.list_trips, request.context, driver_id, query)
 
 
 @router.get("/{trip_id}", response_model=Trip)
 async def get_trip(
-    request: Read, driver_id: Name, trip_id: Name, query: Annotated[drivers.ModelChoice, Query()]
+    request: Read, driver_id: Name, trip_id: Name, query: Annotated[ModelChoice, Query()]
 ) -> Response:
     """A stored trip and its score."""
-    return await request.reply(drivers.read_trip, request.context, driver_id, trip_id, query)
+    return await request.reply(reading.read_trip, request.context, driver_id, trip_id, query)
 
 
 @router.get("/{trip_id}/signal", response_model=trace.Trace)

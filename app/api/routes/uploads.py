@@ -8,9 +8,9 @@ from ...errors import SignalError, TailscoreError
 from ...readers.choices import FileReport, Recording
 from ...readers.json_text import parse_json
 from ...schema import Name
-from ...services import uploads
 from ...services.errors import InvalidRequest
-from ...services.records import TripAndDriver
+from ...services.trips import uploads
+from ...services.trips.records import TripAndDriver
 from ..bodies import (
     Batch,
     BatchItem,

@@ -2,50 +2,36 @@
 
 from collections.abc import Iterator
 
-import sqlalchemy as sa
-
-from ..arrays import Floats
-from ..errors import SignalError
-from ..fitting.assembly import Fit
-from ..fitting.classification import is_risky
-from ..fitting.sample import CoefficientHistogram
-from ..fitting.settings import FitSettings
-from ..fitting.trips import LayerCounts, SamplingPlan, UsableTrip, summarise, survey, tally
-from ..risk.coefficients import coefficients
-from ..risk.layers import Edges
-from ..store.tables import scores, trips
-from . import jobs
-from .context import Context
-from .models import add_model
-from .rescoring import stored_signals
+from ...arrays import Floats
+from ...errors import SignalError
+from ...fitting.assembly import Fit
+from ...fitting.classification import is_risky
+from ...fitting.sample import CoefficientHistogram
+from ...fitting.settings import FitSettings
+from ...fitting.trips import LayerCounts, SamplingPlan, UsableTrip, summarise, survey, tally
+from ...risk.coefficients import coefficients
+from ...risk.layers import Edges
+from ...store import jobs, scores, signals, trips
+from ..context import Context
+from ..jobs import FitRequest, JobResult
+from .registry import add_model
 
 
-def choose_trips(context: Context, request: jobs.FitRequest) -> list[int]:
+def choose_trips(context: Context, request: FitRequest) -> list[int]:
     """The newest trips of the period that count under the active model."""
     with context.database.read() as connection:
-        own = (
-            scores.c.model_pk == context.find(connection).pk,
-            scores.c.counted,
-            *request.within(scores.c.started_at),
-        )
-        newest = scores.c.started_at.desc(), scores.c.trip_pk.desc()
-        return sorted(
-            connection.scalars(
-                sa.select(scores.c.trip_pk).where(*own).order_by(*newest).limit(request.max_trips)
-            )
-        )
+        active = context.find_model(connection)
+        return sorted(scores.newest_counted_pks(connection, active.pk, request.span, request.max_trips))
 
 
 def survey_chunk(
     context: Context, settings: FitSettings, trip_pks: list[int]
 ) -> tuple[list[UsableTrip], dict[str, str]]:
     """The usable trips, and the reason for each of the others."""
-    select = sa.select(trips.c.pk, trips.c.driver_pk, trips.c.label, trips.c.excluded).where(
-        trips.c.pk.in_(trip_pks)
-    )
-    facts = {row.pk: row for row in context.database.query(select)}
+    with context.database.read() as connection:
+        facts = {trip.pk: trip for trip in trips.by_keys(connection, trip_pks)}
     entries, skipped = [], {}
-    for pk, signal in stored_signals(context, list(facts)):
+    for pk, signal in signals.read_each(context.database, list(facts)):
         try:
             found = survey(
                 coefficients(signal, settings.recipe()), settings, trusted=facts[pk].excluded is False
@@ -77,7 +63,7 @@ def finish(context: Context, job_id: str, fit: Fit) -> None:
     """Register the fitted model. It is never activated here."""
     model = fit.model
     reasons = sorted(set(fit.skipped.values()))[:5]
-    result = jobs.JobResult(
+    result = JobResult(
         model_version=model.version,
         sha256=model.sha256,
         trip_count=model.portfolio.trip_count,
@@ -86,13 +72,13 @@ def finish(context: Context, job_id: str, fit: Fit) -> None:
         warnings=fit.warnings + [f"Skipped: {reason}" for reason in reasons],
     )
     with context.database.write() as connection:
-        if job := jobs.succeed(connection, job_id, result):
-            add_model(context, connection, model, job.key_id)
+        if job := jobs.succeed(connection, job_id, result.model_dump()):
+            add_model(connection, model, job.key_id)
 
 
 def _coefficients(
     context: Context, settings: FitSettings, parts: list[SamplingPlan]
 ) -> Iterator[tuple[SamplingPlan, Floats]]:
     by_key = {part.key: part for part in parts}
-    for pk, signal in stored_signals(context, list(by_key)):
+    for pk, signal in signals.read_each(context.database, list(by_key)):
         yield by_key[pk], coefficients(signal, settings.recipe()).values

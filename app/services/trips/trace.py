@@ -1,15 +1,13 @@
 """One trip's cleaned signal, thinned for drawing."""
 
 import numpy as np
-import sqlalchemy as sa
 from pydantic import Field
 
-from ..schema import Document
-from ..signals.cleaning import clean
-from ..signals.packing import unpack
-from ..store.tables import drivers, signals, trips
-from .context import Context
-from .errors import no_trip
+from ...schema import Document
+from ...signals.cleaning import clean
+from ...store import drivers, signals, trips
+from ..context import Context
+from ..errors import no_trip
 
 
 class TraceQuery(Document):
@@ -31,16 +29,15 @@ class Trace(Document):
 
 def read_trace(context: Context, driver_id: str, trip_id: str, query: TraceQuery) -> Trace:
     with context.database.read() as connection:
-        model = context.find(connection).model
-        select = sa.select(signals.c.packed).select_from(signals.join(trips).join(drivers))
-        packed = connection.scalar(select.where(drivers.c.driver_id == driver_id, trips.c.trip_id == trip_id))
-    if packed is None:
+        model = context.find_model(connection).model
+        driver_pk = drivers.find(connection, driver_id)
+        trip = None if driver_pk is None else trips.find(connection, driver_pk, trip_id)
+        signal = None if trip is None else signals.read(connection, trip.pk)
+    if signal is None:
         raise no_trip(driver_id, trip_id)
-    track = clean(unpack(packed), model.recipe).track
-    first, last = (
-        -np.inf if query.from_s is None else query.from_s,
-        np.inf if query.to_s is None else query.to_s,
-    )
+    track = clean(signal, model.recipe).track
+    first = -np.inf if query.from_s is None else query.from_s
+    last = np.inf if query.to_s is None else query.to_s
     shown = np.flatnonzero((track.times >= first) & (track.times <= last))
     if len(shown) > query.points:
         parts = np.array_split(shown, query.points // 2)

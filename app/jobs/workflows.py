@@ -1,0 +1,14 @@
+"""Which workflow runs each type of job."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .refit import refit
+from .rescore import rescore
+
+# Each takes the job's id and its request, and is registered with DBOS under the name of a type that it runs.
+WORKFLOWS: dict[str, Callable[[str, Any], None]] = {
+    "activate": rescore,
+    "fit": refit,
+    "rescore": rescore,
+}

@@ -1,0 +1,1 @@
+"""All drivers and trips at once: rankings and the overview."""

@@ -1,0 +1,1 @@
+"""Register, fit, rescore, compare and activate models."""

@@ -1,0 +1,1 @@
+"""Upload, read, correct and verify trips."""

@@ -1,0 +1,95 @@
+"""All drivers, or all trips, in order: a page at a time, read straight off an index."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from ..risk.evidence import SCALE
+from .database import Connection
+from .scores import UNSCORABLE
+from .statements import Condition, Row, Select, TimeSpan, ordered_after, within
+from .states import State, state_in
+from .tables.ledger import drivers, scores, states, trips
+from .trips import TRIP_ROWS, TripRow, trip_in
+
+_DRIVER_ORDERS = {
+    "risk_index": (states.c.risk_index, states.c.driver_pk),
+    "driver_id": (drivers.c.driver_id,),
+}
+_TRIP_ORDERS = {
+    "risk_index": (scores.c.risk_index, scores.c.trip_pk),
+    "started_at": (scores.c.started_at, scores.c.trip_pk),
+}
+
+Position = Sequence[Any]  # A row's values in the columns of its order.
+
+
+@dataclass(frozen=True)
+class PageRequest:
+    model_pk: int
+    order: str
+    descending: bool
+    after: Position | None
+    limit: int
+    span: TimeSpan
+    quality: str | None
+    min_exposure: float
+
+
+class RankedDriver(NamedTuple):
+    position: Position
+    driver_id: str
+    state: State
+
+
+class RankedTrip(NamedTuple):
+    position: Position
+    trip: TripRow
+    document: bytes
+
+
+def driver_page(connection: Connection, page: PageRequest, prefix: str | None) -> list[RankedDriver]:
+    """The span and the quality pick the drivers that have such a trip."""
+    select = sa.select(drivers.c.driver_id, states.c.trip_count, states.c.counts, states.c.exposure).join(
+        states
+    )
+    if prefix:
+        select = select.where(drivers.c.driver_id >= prefix, drivers.c.driver_id < prefix + "~")
+    if conditions := _score_conditions(page):
+        own = trips.c.driver_pk == drivers.c.pk, scores.c.model_pk == states.c.model_pk
+        select = select.where(sa.select(trips.c.pk).join(scores).where(*own, *conditions).exists())
+    rows = _read_page(connection, select, states, _DRIVER_ORDERS[page.order], page)
+    return [RankedDriver(position, row.driver_id, state_in(row)) for position, row in rows]
+
+
+def trip_page(connection: Connection, page: PageRequest, excluded: bool | None) -> list[RankedTrip]:
+    select = TRIP_ROWS.add_columns(scores.c.document).join(scores).where(*_score_conditions(page))
+    if excluded is not None:
+        select = select.where(scores.c.counted != excluded)
+    rows = _read_page(connection, select, scores, _TRIP_ORDERS[page.order], page)
+    return [RankedTrip(position, trip_in(row), row.document) for position, row in rows]
+
+
+def _score_conditions(page: PageRequest) -> list[Condition]:
+    conditions = within(page.span, scores.c.started_at)
+    if page.quality:
+        statuses = [page.quality, UNSCORABLE] if page.quality == "suspect" else [page.quality]
+        conditions.append(scores.c.status.in_(statuses))
+    return conditions
+
+
+def _read_page(
+    connection: Connection,
+    select: Select,
+    table: sa.Table,
+    order: Sequence[sa.Column[Any]],
+    page: PageRequest,
+) -> list[tuple[Position, Row]]:
+    select = select.where(table.c.model_pk == page.model_pk)
+    if page.min_exposure:
+        select = select.where(table.c.exposure >= round(page.min_exposure * SCALE))
+    select = select.add_columns(*(column.label(f"position_{at}") for at, column in enumerate(order)))
+    select = ordered_after(select, order, page.after, descending=page.descending).limit(page.limit)
+    return [(row[-len(order) :], row) for row in connection.execute(select)]

@@ -1,0 +1,30 @@
+"""API keys and the audit log."""
+
+import sqlalchemy as sa
+
+from .base import KEY, NAME, Moment, metadata
+
+api_keys = sa.Table(
+    "api_keys",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("secret_hash", sa.String(64), nullable=False, unique=True),
+    sa.Column("scopes", sa.String(64), nullable=False),
+    sa.Column("created_at", Moment, nullable=False),
+    sa.Column("revoked_at", Moment),
+)
+
+audit = sa.Table(
+    "audit",
+    metadata,
+    sa.Column("pk", KEY, primary_key=True),
+    sa.Column("at", Moment, nullable=False),
+    sa.Column("key_id", sa.String(32)),
+    sa.Column("action", sa.String(32), nullable=False),
+    sa.Column("driver_id", NAME),
+    sa.Column("trip_id", NAME),
+    sa.Column("detail", sa.Text),
+    sa.Index(None, "driver_id", "pk"),
+    sqlite_autoincrement=True,
+)
