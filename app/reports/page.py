@@ -22,10 +22,11 @@ BLUE, ORANGE, GREY = "#1f5fa8", "#c2570c", "#9aa5b1"
 @dataclass(frozen=True)
 class Section:
     title: str
-    words: str
+    words: str  # A blank line begins a new paragraph.
     headings: Sequence[str] = ()
     rows: Sequence[Sequence[str]] = ()
     plot: "Axes | None" = None
+    closing_words: str = ""  # Below the table.
 
 
 def require_plotting() -> None:
