@@ -16,6 +16,7 @@ from ..errors import ModelError
 from ..files import write_atomically
 from ..schema import Document, Name, Text, explain
 from .classifier import Classifier
+from .driver_prior import DriverPrior
 from .layers import Edges, Layer, layer_names
 from .portfolio import Portfolio
 from .provenance import FitRecord
@@ -52,6 +53,8 @@ class Model(Document):
     portfolio: Portfolio
     classifier: Classifier | None = None
     fit: FitRecord | None = None
+    driver_prior: DriverPrior | None = None
+    """How drivers differ. Without it, a driver gets the paper's update of the layers' priors."""
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -69,8 +72,12 @@ class Model(Document):
         per_layer = [self.portfolio.layer_rates, self.portfolio.layer_rate_errors]
         if self.classifier:
             per_layer += [self.classifier.normal_rates, self.classifier.risky_rates]
+        if self.driver_prior:
+            per_layer.append(self.driver_prior.layer_rates)
         if any(len(values) != len(names) for values in per_layer):
-            raise ValueError("the portfolio and the classifier must have one rate for each layer")
+            raise ValueError(
+                "the portfolio, the classifier and the driver prior must have one rate for each layer"
+            )
         return self
 
     @cached_property

@@ -9,7 +9,11 @@ from ..signals.quality import Quality
 
 
 class Interval(Document):
-    """Where the true index lies with probability `level`, if the tail rates are constant."""
+    """Where the true index lies with probability `level`.
+
+    A trip's interval allows only for chance in its counts. So does a driver's under a model with no driver
+    prior, where it is far too narrow, as a driver's trips differ by more than chance.
+    """
 
     lower: float
     upper: float
@@ -24,9 +28,10 @@ class Risk(Document):
     """The severity-weighted rate of tail coefficients. Compare it only within one model."""
     interval: Interval
     relativity: float
-    """The index over the mean of the model's portfolio: 1.5 is half as much again."""
+    """The index over the mean of the model's trips or, for a driver under a model with a driver prior, of its
+    drivers: 1.5 is half as much again."""
     score: int = Field(ge=0, le=100)
-    """The percentage of the model's portfolio trips that are riskier: higher is safer."""
+    """The percentage of those trips, or of those drivers, that are riskier: higher is safer."""
     credibility: float
     """From 0 to 1: how much of the index rests on this driving and not on the prior."""
     exposure: float
@@ -84,6 +89,7 @@ class TripScore(Risk):
     risky_probability: float | None
     """From the model's classifier, when it has one."""
     risky: bool | None
+    """Null with no classifier, and for a trip too short to judge. Never true without tail counts."""
 
 
 class DriverScore(Risk):
@@ -91,4 +97,7 @@ class DriverScore(Risk):
 
     trip_count: int
     """The trips that count."""
+    enough_data: bool = False
+    """False until the score means something: 5 trips and a credibility of 0.25. A model with no driver
+    prior overstates credibility, so there it takes 10 trips and 0.5."""
     layers: list[DriverLayer]

@@ -8,6 +8,7 @@ from ..errors import ModelError, SignalError
 from ..signals.signal import Signal
 from .artifact import Model, load_model
 from .coefficients import coefficients
+from .driver_posterior import DriverPosterior
 from .events import find_events
 from .evidence import SCALE, Evidence
 from .posterior import Posterior
@@ -36,19 +37,19 @@ def score_trip(signal: Signal, model: Model | None = None, *, thinning_phase: in
     evidence = Evidence.of(np.bincount(layers, minlength=len(model.layers)).tolist(), length, phases)
     posterior = Posterior(model, evidence)
     shares = np.array(posterior.count_values) / (phases * posterior.risk_index)
-    classifier = model.classifier
+    classifier, seconds = model.classifier, round(trip.signal.track.seconds, 3)
     probability = classifier.probability(evidence, model.weights) if classifier else None
     return TripScore.model_validate(
         posterior.risk()
         | {
             "thinning_lag": trip.lag,
-            "scored_seconds": round(trip.signal.track.seconds, 3),
+            "scored_seconds": seconds,
             "distance_km": trip.signal.distance_km,
             "layers": posterior.trip_layers(),
             "events": find_events(trip, model, positions, layers, shares, signal.gps),
             "quality": trip.quality,
             "risky_probability": probability,
-            "risky": probability >= classifier.threshold if classifier and probability is not None else None,
+            "risky": classifier.is_risky(evidence, model.weights, seconds) if classifier else None,
         }
     )
 
@@ -65,7 +66,7 @@ def score_driver(trips: Iterable[TripScore], model: Model | None = None) -> Driv
             )
         if trip.quality.status != "suspect":
             total, trip_count = total + evidence_of(trip), trip_count + 1
-    return DriverScore.model_validate(Posterior(model, total).driver_fields(trip_count))
+    return DriverScore.model_validate(DriverPosterior(model, total, trip_count).fields())
 
 
 def evidence_of(trip: TripScore) -> Evidence:
