@@ -1,0 +1,1 @@
+"""Tell other systems what changed: the change feed, and webhooks."""
