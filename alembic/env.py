@@ -5,6 +5,7 @@ from alembic import context
 from tailscore.settings import Settings
 from tailscore.store.database import Connection, Database
 from tailscore.store.sqlite_rebuilds import safe_rebuilds
+from tailscore.store.statistics import stop_sampling_users_data
 from tailscore.store.tables import metadata
 
 
@@ -12,6 +13,7 @@ def migrate(connection: Connection) -> None:
     context.configure(connection=connection, target_metadata=metadata, render_as_batch=True)
     with safe_rebuilds(connection):
         context.run_migrations()
+    stop_sampling_users_data(connection)
 
 
 if (given := context.config.attributes.get("connection")) is not None:

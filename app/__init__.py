@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from .signals.signal import Gps, Signal
     from .signals.simulation import simulate_trip
 
+__version__ = "0.1.0"
+
 __all__ = [
     "DriverScore",
     "FileError",
@@ -79,4 +81,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]

@@ -2,7 +2,6 @@
 
 import json
 import re
-from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
@@ -10,6 +9,8 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from .. import __version__
+from ..services.access.scopes import BROAD_SCOPES, GRANTED_BY, describe
 from .examples import add_examples
 from .problems import MEDIA_TYPE, Problem
 
@@ -27,11 +28,12 @@ Send `Authorization: Bearer KEY`. Errors are RFC 9457 problems. Request bodies m
 64 MiB. Later releases may add fields and flag codes to responses, so ignore those that you do not know."""
 _MEANINGS = {
     400: "The body is not valid JSON or gzip.",
-    401: "The key is missing, unknown or revoked.",
+    401: "The key is missing, unknown, expired or revoked.",
     403: "The key lacks the scope.",
     404: "There is no such driver, trip, model or job.",
     408: "The body arrived too slowly.",
     409: "That id has other content, or the model has not been rescored.",
+    410: "The driver was erased after this trip started, or the signal has been deleted.",
     413: "The body is over 64 MiB once decompressed.",
     415: "The Content-Type or Content-Encoding is not supported.",
     422: "A field, parameter, signal or file is not acceptable.",
@@ -60,7 +62,7 @@ def problems(*statuses: int) -> dict[Any, _Json]:
 def build_document(app: FastAPI) -> _Json:
     document = get_openapi(
         title="tailscore",
-        version=version("tailscore"),
+        version=__version__,
         description=_INTRODUCTION,
         routes=app.routes,
         separate_input_output_schemas=False,
@@ -80,7 +82,7 @@ def build_document(app: FastAPI) -> _Json:
     scheme = {
         "type": "http",
         "scheme": "bearer",
-        "description": "An API key. `admin` includes `ingest` and `read`.",
+        "description": "An API key. Each route lists the scopes that are enough for it, also as `x-scopes`.",
     }
     document["components"] = {"schemas": dict(sorted(schemas.items())), "securitySchemes": {"apiKey": scheme}}
     for operations in document["paths"].values():
@@ -100,8 +102,12 @@ def _complete(method: str, operation: _Json) -> None:
     statuses = []
     if "security" in operation:
         [scope] = operation["security"][0]
-        operation["security"] = [{"apiKey": [scope]}]
-        operation["description"] += f"\n\nNeeds the scope `{scope}`."
+        # `security` keeps to the broad scopes that generated clients know.
+        operation["security"] = [
+            {"apiKey": [next(name for name in GRANTED_BY[scope] if name in BROAD_SCOPES)]}
+        ]
+        operation["x-scopes"] = list(GRANTED_BY[scope])
+        operation["description"] += f"\n\nNeeds the scope {describe(scope)}."
         statuses += [401, 403, 422, 503] + ([507] if method != "get" else [])
     if "requestBody" in operation:
         statuses += [400, 408, 413, 415]

@@ -15,11 +15,13 @@ from ..errors import TailscoreError
 from ..readers.containers import gunzip, too_large
 from ..readers.json_text import parse_json
 from ..readers.limits import MAX_BYTES
-from ..services.access.keys import Caller, Scope, authorise
+from ..services.access.keys import Caller, authorise
+from ..services.access.scopes import Scope
 from ..services.context import Context
 from .capacity import Capacity
 from .committer import Committer
 from .metrics import Metrics
+from .positions import without_positions
 from .problems import InvalidFields
 
 _Args = TypeVarTuple("_Args")
@@ -37,6 +39,7 @@ class AuthorisedRequest:
     capacity: Capacity
     metrics: Metrics
     committer: Committer
+    hides_positions: bool
 
     async def reply(
         self, function: Callable[[*_Args], BaseModel | Response | None], *args: *_Args
@@ -45,7 +48,9 @@ class AuthorisedRequest:
 
         def work() -> Response:
             result = function(*args)
-            return answer(result) if isinstance(result, BaseModel) else result or Response(status_code=204)
+            if isinstance(result, BaseModel):
+                return answer(without_positions(result) if self.hides_positions else result)
+            return result or Response(status_code=204)
 
         return await self.capacity.work(work)
 
@@ -124,13 +129,18 @@ class RequireScope(SecurityBase):
         # Routes that do take parameters refuse unknown ones themselves.
         if request.scope["query_string"] and not request.scope["route"].dependant.query_params:
             raise InvalidFields([("", "This route takes no query parameters; remove them.")])
+        # Whoever sends a trip knows where it was. Anyone else needs `read` to see that.
+        hides_positions = self.scope != "ingest" and not caller.may("read")
         return AuthorisedRequest(
-            request, caller, state.context, state.capacity, state.metrics, state.committer
+            request, caller, state.context, state.capacity, state.metrics, state.committer, hides_positions
         )
 
 
 Ingest = Annotated[AuthorisedRequest, Depends(RequireScope("ingest"))]
+Scores = Annotated[AuthorisedRequest, Depends(RequireScope("scores"))]
 Read = Annotated[AuthorisedRequest, Depends(RequireScope("read"))]
+Correct = Annotated[AuthorisedRequest, Depends(RequireScope("correct"))]
+Monitor = Annotated[AuthorisedRequest, Depends(RequireScope("metrics"))]
 Admin = Annotated[AuthorisedRequest, Depends(RequireScope("admin"))]
 
 

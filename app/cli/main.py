@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from .. import __version__
 from ..errors import TailscoreError
 
 _COMMANDS = {
@@ -58,6 +59,6 @@ class _Commands(click.Group):
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-@click.version_option(package_name="tailscore")
+@click.version_option(__version__)
 def main() -> None:
     """Trip and driver risk scores for usage-based motor insurance."""

@@ -6,10 +6,11 @@ from functools import partial
 from ..errors import ModelError
 from ..risk.artifact import Model, parse_model
 from ..settings import Settings
-from ..store import models
+from ..store import erasures, models
 from ..store.database import Connection, Database, StorageError
 from ..store.ledger import ModelByKey
 from ..store.models import ModelRow, ModelState
+from ..store.wal import WalCleaner
 from .errors import NotFound
 
 
@@ -41,6 +42,8 @@ class Context:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings)
+        self.wal = WalCleaner(self.database)
+        self._erasure_key: bytes | None = None
         # Artifacts never change once registered, so these are never stale.
         self._models: dict[int, Model] = {}
 
@@ -56,6 +59,10 @@ class Context:
                     code="corrupt-model",
                 ) from error
         return self._models[pk]
+
+    def erasure_key(self, connection: Connection) -> bytes:
+        self._erasure_key = self._erasure_key or erasures.read_key(connection)
+        return self._erasure_key
 
     def model_lookup(self, connection: Connection) -> ModelByKey:
         return partial(self.model, connection=connection)

@@ -19,6 +19,10 @@ class Conflict(TailscoreError):
     default_code = "conflict"
 
 
+class Gone(TailscoreError):
+    default_code = "gone"
+
+
 class InvalidRequest(TailscoreError):
     default_code = "invalid-request"
 

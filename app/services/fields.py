@@ -24,8 +24,10 @@ def _rfc_3339(value: object) -> object:
         return value
     if not (isinstance(value, str) and (match := _RFC_3339.fullmatch(value))):
         raise ValueError("write it as RFC 3339 with an offset, such as 2025-03-01T08:30:00Z")
+    # Python has no leap second, so one counts as the last moment of the second before.
+    moment = re.sub(r":60(\.\d+)?$", ":59.999999", match[1])
     # In a query, a plus that was not escaped arrives as a space.
-    return match[1] + match[2].replace(" ", "+")
+    return moment + match[2].replace(" ", "+")
 
 
 def _in_utc(value: datetime) -> datetime:

@@ -1,6 +1,6 @@
 """The audit log."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -40,11 +40,11 @@ def record(connection: Connection, *actions: Action) -> None:
         connection.execute(_INSERT, [action._asdict() | {"at": at} for action in actions])
 
 
-def page(database: Database, driver_id: str | None, before_pk: int | None, limit: int) -> Sequence[AuditRow]:
-    """Newest first."""
-    select = _ROWS.order_by(audit.c.pk.desc()).limit(limit)
-    if driver_id:
-        select = select.where(audit.c.driver_id == driver_id)
+def page(
+    database: Database, wanted: Mapping[str, str], before_pk: int | None, limit: int
+) -> Sequence[AuditRow]:
+    """Newest first. `wanted` holds a value for each column to filter on."""
+    select = _ROWS.filter_by(**wanted).order_by(audit.c.pk.desc()).limit(limit)
     if before_pk is not None:
         select = select.where(audit.c.pk < before_pk)
     return [AuditRow(*row) for row in database.query(select)]
@@ -54,6 +54,10 @@ def of_driver(connection: Connection, driver_id: str) -> list[AuditRow]:
     """Oldest first."""
     select = _ROWS.where(audit.c.driver_id == driver_id).order_by(audit.c.pk)
     return [AuditRow(*row) for row in connection.execute(select)]
+
+
+def has_driver(connection: Connection, driver_id: str) -> bool:
+    return connection.execute(_ROWS.where(audit.c.driver_id == driver_id).limit(1)).first() is not None
 
 
 def erase_driver(connection: Connection, driver_id: str) -> bool:

@@ -15,6 +15,7 @@ class KeyRow(NamedTuple):
     name: str
     scopes: str  # Separated by spaces.
     created_at: datetime
+    expires_at: datetime | None
     revoked_at: datetime | None = None
 
 
@@ -22,6 +23,7 @@ class CallerRow(NamedTuple):
     id: str
     name: str
     scopes: str
+    expires_at: datetime | None
     active_model_pk: int
     candidate_model_pk: int | None
 
@@ -32,6 +34,7 @@ _CALLER = sa.select(
     api_keys.c.id,
     api_keys.c.name,
     api_keys.c.scopes,
+    api_keys.c.expires_at,
     sa.select(models.c.pk).where(models.c.state == "active").scalar_subquery(),
     sa.select(models.c.pk).where(models.c.state != "active", models.c.state != "idle").scalar_subquery(),
 ).where(api_keys.c.secret_hash == sa.bindparam("hash"), api_keys.c.revoked_at.is_(None))

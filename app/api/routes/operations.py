@@ -11,20 +11,20 @@ from ...services.startup import active_version
 from ..bodies import Health, Readiness
 from ..metrics import MEDIA_TYPE
 from ..openapi import problems
-from ..requests import Admin, Read, answer
+from ..requests import Admin, Monitor, Scores, answer
 
 router = APIRouter(tags=["operations"])
 
 
 @router.get("/v1/key", response_model=Key)
-async def get_key(request: Read) -> Response:
-    """The name and scopes of the key that asks."""
+async def get_key(request: Scores) -> Response:
+    """The name, scopes and expiry of the key that asks."""
     return answer(request.caller.key)
 
 
 @router.get("/v1/audit", response_model=audit.AuditPage)
 async def list_changes(request: Admin, query: Annotated[audit.AuditQuery, Query()]) -> Response:
-    """Which key changed what, and when."""
+    """The audit log: which key changed, exported or read a signal of what, and when."""
     return await request.reply(audit.list_audit_entries, request.context, query)
 
 
@@ -42,6 +42,6 @@ async def check_readiness(request: Request) -> Response:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def get_metrics(request: Read) -> Response:
+async def get_metrics(request: Monitor) -> Response:
     """Prometheus metrics, summed over this replica's worker processes."""
     return Response(await request.capacity.check(request.metrics.render), media_type=MEDIA_TYPE)

@@ -5,16 +5,15 @@ import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ...schema import Document
 from ...store import audit, keys
 from ...store.database import Connection
 from ..context import Context
-from ..errors import Forbidden, NotFound, Unauthorized
+from ..errors import Forbidden, InvalidRequest, NotFound, Unauthorized
 from ..fields import now
-
-Scope = Literal["ingest", "read", "admin"]
+from .scopes import BROAD_SCOPES, BroadScope, Scope, allows, describe
 
 
 class Key(Document):
@@ -22,12 +21,11 @@ class Key(Document):
 
     id: str
     name: str
-    scopes: list[Scope]
-
-
-class KeyRecord(Key):
-    created_at: datetime
-    revoked_at: datetime | None
+    scopes: list[BroadScope]
+    """Prefer `all_scopes`. This leaves out `scores`, `correct` and `metrics`."""
+    all_scopes: list[str]
+    """Every scope that the key was given. Later releases may add more kinds."""
+    expires_at: datetime | None
 
 
 class NewKey(NamedTuple):
@@ -43,6 +41,9 @@ class Caller:
     active_model_pk: int
     candidate_model_pk: int | None
 
+    def may(self, scope: Scope) -> bool:
+        return allows(self.key.all_scopes, scope)
+
     @property
     def live_model_pks(self) -> list[int]:
         return [pk for pk in (self.active_model_pk, self.candidate_model_pk) if pk is not None]
@@ -54,18 +55,29 @@ def authorise(context: Context, secret: str | None, scope: Scope) -> Caller:
     row = keys.find_caller(context.database, _hash(secret))
     if row is None:
         raise Unauthorized("The API key is unknown or revoked. Make one with `tailscore keys create`.")
-    key = Key(id=row.id, name=row.name, scopes=row.scopes.split())
-    if scope not in key.scopes and "admin" not in key.scopes:
-        raise Forbidden(
-            f"This needs the scope '{scope}' and the key has '{row.scopes}'. Use a key that has it."
+    if row.expires_at and row.expires_at <= now():
+        raise Unauthorized(
+            f"The API key expired on {row.expires_at:%Y-%m-%d at %H:%M} UTC. "
+            "Make a new one with `tailscore keys create`."
         )
+    held = row.scopes.split()
+    if not allows(held, scope):
+        raise Forbidden(
+            f"This needs the scope {describe(scope)}, and the key has '{row.scopes}'. Use a key that has it."
+        )
+    broad = [name for name in sorted(BROAD_SCOPES) if name in held]
+    key = Key(id=row.id, name=row.name, scopes=broad, all_scopes=held, expires_at=row.expires_at)
     return Caller(key, row.active_model_pk, row.candidate_model_pk)
 
 
-def create_key(context: Context, name: str, scopes: Iterable[Scope]) -> NewKey:
+def create_key(
+    context: Context, name: str, scopes: Iterable[Scope], expires_at: datetime | None = None
+) -> NewKey:
+    if expires_at and expires_at <= now():
+        raise InvalidRequest("The key would have expired already. Choose a time in the future.")
     secret = _new_secret()
     with context.database.write() as connection:
-        return NewKey(_add(connection, name, scopes, secret), secret)
+        return NewKey(_add(connection, name, scopes, secret, expires_at), secret)
 
 
 def bootstrap(connection: Connection, given: str | None) -> str | None:
@@ -81,9 +93,8 @@ def bootstrap(connection: Connection, given: str | None) -> str | None:
     return secret
 
 
-def list_keys(context: Context) -> list[KeyRecord]:
-    rows = keys.oldest_first(context.database)
-    return [KeyRecord(**row._asdict() | {"scopes": row.scopes.split()}) for row in rows]
+def list_keys(context: Context) -> list[keys.KeyRow]:
+    return keys.oldest_first(context.database)
 
 
 def revoke_key(context: Context, key_id: str) -> None:
@@ -96,8 +107,14 @@ def revoke_key(context: Context, key_id: str) -> None:
             audit.record(connection, audit.Action(None, "key.revoked", key_id))
 
 
-def _add(connection: Connection, name: str, scopes: Iterable[Scope], secret: str) -> str:
-    key = keys.KeyRow(f"key_{secrets.token_hex(6)}", name, " ".join(sorted(set(scopes))), now())
+def _add(
+    connection: Connection,
+    name: str,
+    scopes: Iterable[Scope],
+    secret: str,
+    expires_at: datetime | None = None,
+) -> str:
+    key = keys.KeyRow(f"key_{secrets.token_hex(6)}", name, " ".join(sorted(set(scopes))), now(), expires_at)
     keys.add(connection, key, _hash(secret))
     audit.record(connection, audit.Action(None, "key.created", key.id))
     return key.id

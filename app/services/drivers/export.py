@@ -8,7 +8,7 @@ from ...readers.signal_json import ExportedSignal, signal_fields
 from ...risk.results import TripScore
 from ...schema import Document
 from ...store import audit, drivers, scores, signals, states, trips
-from ..access.audit import AuditEntry, to_audit_entry
+from ..access.audit import AuditEntry, record_reading, to_audit_entry
 from ..context import Context
 from ..errors import no_driver
 from ..fields import now
@@ -41,8 +41,9 @@ class Export(Document):
     trips: list[ExportedTrip]
 
 
-def export_driver(context: Context, driver_id: str) -> Iterator[bytes]:
+def export_driver(context: Context, key_id: str, driver_id: str) -> Iterator[bytes]:
     """An `Export` as JSON, a trip at a time: a driver's signals may not fit in memory together."""
+    record_reading(context, audit.Action(key_id, "driver.exported", None, driver_id))
     with context.database.read() as connection:
         driver_pk = drivers.find(connection, driver_id)
         entries = audit.of_driver(connection, driver_id)
