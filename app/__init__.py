@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from .fitting.fit import fit
     from .fitting.settings import FitSettings
     from .fitting.trips import Trip
+    from .pricing.calibration import calibrate
+    from .pricing.errors import CalibrationError, PlanError
+    from .pricing.plan import Plan, load_plan
     from .readers.choices import FileOptions
     from .readers.reader import read_file
     from .risk.artifact import Model, load_model
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "CalibrationError",
     "DriverScore",
     "FileError",
     "FileOptions",
@@ -38,14 +42,18 @@ __all__ = [
     "Gps",
     "Model",
     "ModelError",
+    "Plan",
+    "PlanError",
     "Signal",
     "SignalError",
     "TailscoreError",
     "Trip",
     "TripScore",
+    "calibrate",
     "evaluate",
     "fit",
     "load_model",
+    "load_plan",
     "modwt",
     "read_file",
     "score_driver",
@@ -62,6 +70,9 @@ _HOMES = {
     "fitting.settings": ("FitSettings",),
     "evaluation.study": ("evaluate",),
     "fitting.trips": ("Trip",),
+    "pricing.calibration": ("calibrate",),
+    "pricing.errors": ("CalibrationError", "PlanError"),
+    "pricing.plan": ("Plan", "load_plan"),
     "risk.artifact": ("Model", "load_model"),
     "risk.results": ("DriverScore", "TripScore"),
     "risk.scoring": ("score_driver", "score_trip"),

@@ -14,6 +14,7 @@ class Settings(BaseSettings):
     database_url: str = Field(default="sqlite:///tailscore.db", repr=False)
     bootstrap_key: SecretStr | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    root_path: str = Field(default="", pattern=r"^(/[A-Za-z0-9._~-]+)*/?$")
     threads: int = Field(default=4, ge=1, le=256)
     max_in_flight: int = Field(default=128, ge=1)
     max_in_flight_mib: int = Field(default=96, ge=1)

@@ -17,6 +17,7 @@ _COMMANDS = {
     "score": ("score", "Score files, with no server."),
     "fit": ("fit", "Fit a model on a portfolio of trips, with no server."),
     "evaluate": ("evaluate", "Measure how well the index tells risky trips from normal ones."),
+    "calibrate": ("calibrate", "Tie relativity to claims, and write a rating plan."),
     "import": ("importing", "Upload a portfolio of trips through the API."),
     "models": ("models", "Register, fit, compare and activate a server's models."),
     "keys": ("keys", "Create, list and revoke API keys."),

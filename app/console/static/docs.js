@@ -1,6 +1,11 @@
-SwaggerUIBundle({
-  url: "openapi.json",
-  dom_id: "#reference",
-  validatorUrl: null,
-  defaultModelsExpandDepth: 0,
-});
+// "Try it out" calls the address that this page came from, whatever path prefix a proxy gave it.
+fetch("openapi.json")
+  .then((response) => response.json())
+  .then((document) => {
+    SwaggerUIBundle({
+      spec: { ...document, servers: [{ url: new URL(".", location).href.replace(/\/$/, "") }] },
+      dom_id: "#reference",
+      validatorUrl: null,
+      defaultModelsExpandDepth: 0,
+    });
+  });
