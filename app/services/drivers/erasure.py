@@ -7,6 +7,7 @@ from datetime import datetime
 from ...schema import Document
 from ...store import audit, drivers, erasures
 from ...store.database import Connection, StorageError
+from ..changes.recording import record_erasure
 from ..context import Context
 from ..errors import Gone, NotFound, no_driver
 from ..fields import now
@@ -56,6 +57,7 @@ def erase_driver(context: Context, key_id: str, driver_id: str, block: bool = Fa
     with context.database.write("exclusive") as connection:
         held_any = _delete_everything(connection, driver_id)
         if held_any or block:
+            record_erasure(connection, driver_id)
             erasure = erasures.ErasureRow(now(), key_id, block)
             erasures.add(connection, context.erasure_key(connection), driver_id, erasure)
             audit.record(connection, audit.Action(key_id, "driver.erased", "blocked" if block else None))
