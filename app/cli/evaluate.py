@@ -1,5 +1,6 @@
 """`tailscore evaluate`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,49 @@ from .fit import OUTPUT, fit_options, fit_settings
 from .options import file_options, options_from, require_writable
 from .output import progress_bar, say, table, warn
 
+_STUDY_OPTIONS = (
+    click.argument("source", type=click.Path(exists=True, path_type=Path)),
+    click.option("--json", "as_json", is_flag=True, help="Print all the results as JSON."),
+    click.option("--report", type=OUTPUT, help="Also write a self-contained HTML report."),
+    click.option(
+        "--max-folds",
+        type=click.IntRange(2),
+        default=MAX_DRIVER_FOLDS,
+        show_default=True,
+        help="With more drivers, a fold holds several.",
+    ),
+    click.option("--workers", type=click.IntRange(1), help="Processes to use. [default: one a core]"),
+)
+
+
+def study_options(action: Callable[..., None]) -> Callable[..., None]:
+    """The options that `evaluate` and `backtest` share."""
+    for option in reversed(_STUDY_OPTIONS):
+        action = option(action)
+    return action
+
+
+def require_report(report: Path | None) -> None:
+    """Refuse now a report that could not be written after the work is done."""
+    require_writable(report)
+    if report:
+        page.require_plotting()
+
+
+def print_findings(sections: list[page.Section], skipped: dict[str, str], notes: list[str]) -> None:
+    for section in sections:
+        say(section.title)
+        say(section.words)
+        table(section.headings, section.rows)
+        say()
+    for name, reason in skipped.items():
+        warn(f"Skipped {name}: {reason}")
+    for note in notes:
+        warn(f"Note: {note}")
+
 
 @click.command("evaluate")
-@click.argument("source", type=click.Path(exists=True, path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print the whole study as JSON.")
-@click.option("--report", type=OUTPUT, help="Also write a self-contained HTML report.")
+@study_options
 @click.option(
     "--model", help="Layers for the paper's protocol: a version or file. [default: fit the paper preset]"
 )
@@ -28,14 +67,6 @@ from .output import progress_bar, say, table, warn
 @click.option(
     "--repeats", type=click.IntRange(1), default=200, show_default=True, help="Repeats of stratified 4-fold."
 )
-@click.option(
-    "--max-folds",
-    type=click.IntRange(2),
-    default=MAX_DRIVER_FOLDS,
-    show_default=True,
-    help="With more drivers, a fold holds several.",
-)
-@click.option("--workers", type=click.IntRange(1), help="Processes to use. [default: one a core]")
 @fit_options("tune_gamma", "classifier")
 @options_from(FileOptions)
 def command(source: Path, as_json: bool, report: Path | None, model: str | None, **options: Any) -> None:
@@ -44,14 +75,9 @@ def command(source: Path, as_json: bool, report: Path | None, model: str | None,
     SOURCE is a manifest table with a label column, or a UAH-DriveSet folder. A label that begins with
     "normal" is normal, and any other is risky. The fit's options apply within each strict fold.
     """
-    settings, reading, layers = (
-        fit_settings(options),
-        file_options(options),
-        load_model(model) if model else None,
-    )
-    require_writable(report)
-    if report:
-        page.require_plotting()
+    settings, reading = fit_settings(options), file_options(options)
+    layers = load_model(model) if model else None
+    require_report(report)
     with progress_bar() as progress:
         study = evaluate(
             source,
@@ -68,13 +94,4 @@ def command(source: Path, as_json: bool, report: Path | None, model: str | None,
         study_report.write(study, report)
     if as_json:
         click.echo(study.model_dump_json())
-    else:
-        for section in study_report.sections(study):
-            say(section.title)
-            say(section.words)
-            table(section.headings, section.rows)
-            say()
-    for name, reason in study.skipped.items():
-        warn(f"Skipped {name}: {reason}")
-    for note in study.notes:
-        warn(f"Note: {note}")
+    print_findings([] if as_json else study_report.sections(study), study.skipped, study.notes)

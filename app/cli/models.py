@@ -1,6 +1,7 @@
-"""`tailscore models`: the model routes of a running server."""
+"""`tailscore models`: manage the models of a running server."""
 
 import json
+import sys
 import time
 from collections.abc import Callable
 from functools import wraps
@@ -13,12 +14,17 @@ import click
 from ..errors import TailscoreError
 from ..files import write_atomically
 from ..risk.artifact import load_model
+from ..wording import count
 from .client import Client, server_options
 from .fit import OUTPUT, fit_options, fit_settings
 from .output import progress_bar, say, table, warn
 
 _Action = Callable[..., None]
-_json = click.option("--json", "as_json", is_flag=True, help="Print the API's answer.")
+# A model that cannot score more than this share of the stored trips is not activated unasked.
+_ASK_ABOVE_SHARE = 0.05
+_LISTED_TRIPS = 10
+_OUTCOMES = {"fit": "registered", "rescore": "rescored", "activate": "active"}
+_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 _wait = click.option("--wait/--no-wait", default=True, help="Follow the job to its end. [default: wait]")
 _from = click.option(
     "--from", "start", metavar="TIME", help="Trips from this time, such as 2025-01-01T00:00:00Z."
@@ -50,8 +56,14 @@ def list_models(client: Client, as_json: bool) -> None:
     if as_json:
         return click.echo(json.dumps(page))
     rows = (
-        (m["version"], m["state"], len(m["layers"]), m["portfolio"]["trip_count"], m["sha256"][:12])
-        for m in page["items"]
+        (
+            model["version"],
+            model["state"],
+            len(model["layers"]),
+            model["portfolio"]["trip_count"],
+            model["sha256"][:12],
+        )
+        for model in page["items"]
     )
     table(("Version", "State", "Layers", "Fitted trips", "sha256"), rows)
 
@@ -112,10 +124,35 @@ def rescore(client: Client, version: str, wait: bool) -> None:
 
 @_subcommand("activate")
 @click.argument("version")
+@click.option(
+    "--max-unscorable-share",
+    type=click.FloatRange(0, 1),
+    help="Do not switch if the model cannot score more than this share of the stored trips, such as 0.05.",
+)
+@click.option("--yes", "-y", is_flag=True, help="Do not ask, however many trips the model cannot score.")
 @_wait
-def activate(client: Client, version: str, wait: bool) -> None:
-    """Rescore, then switch to a model. To go back, activate the earlier one."""
-    _follow(client, client.post(f"{_path(version)}/activate"), wait)
+def activate(client: Client, version: str, max_unscorable_share: float | None, yes: bool, wait: bool) -> None:
+    """Rescore, then switch to a model. To go back, activate the earlier one.
+
+    At a terminal, this asks first if the model cannot score over 5% of the stored trips.
+    """
+    if max_unscorable_share is None and not yes and sys.stdin.isatty():
+        # With --no-wait nobody is there to ask when the share is known, so refuse instead.
+        max_unscorable_share = None if wait and _confirm_left_out(client, version) else _ASK_ABOVE_SHARE
+    query = {"max_unscorable_share": max_unscorable_share}
+    _follow(client, client.send("POST", f"{_path(version)}/activate", query=query).json(), wait)
+
+
+def _confirm_left_out(client: Client, version: str) -> bool:
+    """Rescore, and ask if many trips would be left out. True if the user agreed, False if there was no need."""
+    result = _follow(client, client.post(f"{_path(version)}/rescore"), wait=True)["result"]
+    if result.get("unscorable_share", 0) <= _ASK_ABOVE_SHARE:
+        return False
+    question = (
+        f"{version} cannot score {count(result['unscorable_count'], 'trip')}, {result['unscorable_share']:.1%} "
+        "of the book. They would stop counting for their drivers. Activate it all the same?"
+    )
+    return click.confirm(question, abort=True, err=True)
 
 
 @_subcommand("job")
@@ -130,17 +167,32 @@ def job(client: Client, job_id: str, wait: bool) -> None:
 @click.argument("version")
 @_json
 def compare(client: Client, version: str, as_json: bool) -> None:
-    """Show how drivers would move from the active model to a rescored one."""
+    """Show how drivers' prices and ranks would move from the active model to a rescored one."""
     found = client.get(f"{_path(version)}/comparison")
     if as_json:
         return click.echo(json.dumps(found))
-    say(f"{found['drivers']} driver(s), from {found['active_version']} to {version}.")
+    say(f"{count(found['drivers'], 'driver')}, from {found['active_version']} to {version}.")
+    if shift := found.get("price_shift"):
+        say(
+            f"Mean relativity goes from {shift['active_mean_relativity']:.2f} to {shift['mean_relativity']:.2f} "
+            f"({shift['mean_change']:+.1%})."
+        )
+        say(
+            f"Nine in ten drivers change by {shift['lower_change']:+.0%} to {shift['upper_change']:+.0%}; "
+            f"{shift['share_up']:.0%} rise and {shift['share_down']:.0%} fall by over 10%."
+        )
     if found["rank_correlation"] is not None:
         say(
             f"Rank correlation {found['rank_correlation']:.3f}; {found['same_decile_share']:.0%} stay in their decile."
         )
-    headings = "Largest movers", "Percentile now", "Percentile then", "Relativity now", "Relativity then"
-    table(headings, (tuple(mover.values()) for mover in found["largest_movers"]))
+    columns = {
+        "Largest movers": "driver_id",
+        "Relativity now": "active_relativity",
+        "Relativity then": "relativity",
+        "Percentile now": "active_percentile",
+        "Percentile then": "percentile",
+    }
+    _table_of(found["largest_movers"], columns)
 
 
 @_subcommand("drift")
@@ -153,19 +205,32 @@ def drift(client: Client, version: str, start: str | None, end: str | None, as_j
     found = client.get(f"{_path(version)}/drift", {"from": start, "to": end})
     if as_json:
         return click.echo(json.dumps(found))
-    say(f"{found['verdict']}: {found['detail']}")
-    table(
-        ("Layer", "Fitted rate", "Recent rate", "Ratio", "Standard errors", "Drifted"),
-        (tuple(layer.values()) for layer in found["layers"]),
-    )
+    say(f"{found.get('conclusion', found['verdict'])}: {found['detail']}")
+    columns = {
+        "Layer": "name",
+        "Fitted rate": "fitted_rate",
+        "Recent rate": "recent_rate",
+        "Ratio": "ratio",
+        "Standard errors": "standard_errors",
+        "Drifted": "drifted",
+    }
+    _table_of(found["layers"], columns)
+
+
+def _table_of(items: list[dict[str, Any]], columns: dict[str, str]) -> None:
+    """`columns` gives the field under each heading, as a later server may send more fields."""
+    if items:
+        table(list(columns), ([item[field] for field in columns.values()] for item in items))
 
 
 def _path(version: str) -> str:
     return f"/v1/models/{quote(version, safe='')}"
 
 
-def _follow(client: Client, job: dict[str, Any], wait: bool) -> None:
-    say(f"Job {job['id']} ({job['kind']} {job['model_version']}) is {job['status']}.")
+def _follow(client: Client, job: dict[str, Any], wait: bool) -> dict[str, Any]:
+    """Tell how a job goes, and return it as last seen. It may be of a type that this release does not know."""
+    job_type = job.get("type", job["kind"])
+    say(f"Job {job['id']} ({job_type} {job['model_version']}) is {job['status']}.")
     if wait:
         with progress_bar() as progress:
             while job["status"] in ("queued", "running"):
@@ -178,7 +243,9 @@ def _follow(client: Client, job: dict[str, Any], wait: bool) -> None:
     if result := job["result"]:
         for warning in result["warnings"]:
             warn(f"Warning: {warning}")
-        for trip in result["unscorable"]:
+        for trip in result["unscorable"][:_LISTED_TRIPS]:
             warn(f"Cannot score {trip['driver_id']}/{trip['trip_id']}: {trip['detail']}")
-        outcome = {"fit": "registered", "rescore": "rescored", "activate": "active"}[job["kind"]]
-        say(f"{result['model_version']} is {outcome}, after {result['trip_count']} trip(s).")
+        trips, outcome = count(result["trip_count"], "trip"), _OUTCOMES.get(job_type)
+        subject = f"{result['model_version']} is {outcome}" if outcome else f"The {job_type} job is done"
+        say(f"{subject}, after {trips}.")
+    return job

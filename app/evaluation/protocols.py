@@ -50,7 +50,8 @@ def strict_fold(model: Model, data: Labelled, held: Bools, seed: int) -> FoldOut
     """`model` was fitted without the held-out trips, and `data` is counted in its layers."""
     rng = np.random.default_rng(seed)
     train, probabilities = data[~held], _probabilities(model)
-    tunable = train.has_both() and len(np.unique(train.drivers)) > 1
+    by_index = data.indices is not None
+    tunable = not by_index and train.has_both() and len(np.unique(train.drivers)) > 1
     gamma = tune_gamma(train, probabilities, rng) if tunable else model.gamma
     weights = weightings(probabilities, np.array([gamma]))
     relativities = trip_indices(model.layers, data.counts, data.exposures) / model.portfolio.mean
@@ -90,7 +91,7 @@ def paper_protocol(
         inputs = {
             "A": (replace(layered, counts=layered.counts.sum(axis=1, keepdims=True)), np.ones((1, 1))),
             "B": (layered, np.full((len(model.layers), 1), 1 / len(model.layers))),
-            "C": (layered, weightings(_probabilities(model), np.array([model.gamma]))),
+            "C": (layered, _own_weights(model)),
             "C_tuned": (layered, weightings(_probabilities(model))),
         }
         for name, (data, weights) in inputs.items():
@@ -122,6 +123,13 @@ def paper_protocol(
 def _k_fold(data: Labelled, weights: Floats, rng: np.random.Generator) -> float:
     folds = np.argmax(list(stratified_folds(data.risky, FOLDS, rng)), axis=0)
     return balanced_accuracy(cross_validate(data, folds, weights, rng)[1][:, 0], data.risky, folds)
+
+
+def _own_weights(model: Model) -> Floats:
+    """(layers, 1). With a gamma of 0 the weights do not come from the layers' probabilities."""
+    if model.gamma == 0:
+        return np.array(model.weights).reshape(-1, 1)
+    return weightings(_probabilities(model), np.array([model.gamma]))
 
 
 def _probabilities(model: Model) -> Floats:

@@ -2,34 +2,32 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import chain
+from dataclasses import dataclass
 from pathlib import Path
 
 import joblib
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..errors import FitError, TailscoreError
-from ..files import write_atomically
+from ..errors import FitError
 from ..fitting.classification import MAX_DRIVER_FOLDS, Labelled, is_risky
 from ..fitting.fit import fit
 from ..fitting.metrics import driver_folds
-from ..fitting.passes import Progress, Source, cores, in_chunks, trips_of
+from ..fitting.passes import LocalPasses, Progress, Source, cores, trips_of
 from ..fitting.procedure import describe_skipped
 from ..fitting.roster import Roster
 from ..fitting.settings import FitSettings
-from ..fitting.trips import Trip, TripStats, UsableTrip, survey
+from ..fitting.trips import Trip
 from ..readers.choices import FileOptions
 from ..risk.artifact import Model
 from ..risk.coefficients import coefficients
-from ..risk.evidence import Evidence
-from ..signals.packing import pack, unpack
-from ..signals.signal import Signal
+from ..risk.evidence import as_arrays
+from ..risk.portfolio import trip_indices
+from ..wording import count
 from .baselines import judge_baselines, measures
 from .findings import Fold, Judge, StrictProtocol, StudiedTrip, Study
 from .protocols import paper_protocol, strict_fold
+from .trips import check_arguments, evidence_in, parsed_once
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +38,6 @@ class Cohort:
     drivers: Ints
     folds: Ints
     labelled: Bools
-    measured: Floats
     skipped: dict[str, str]
 
     @property
@@ -64,16 +61,37 @@ def evaluate(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Study:
-    """Measure how well the index tells risky trips from normal ones: `evaluate("fleet.csv").strict.auc`.
+    """Measure how well the index tells risky trips from normal ones, beside simple baselines.
 
-    `source` is as for `fit`. A label that begins with "normal" is normal and any other is risky. The strict
-    protocol fits with `settings` in each fold. The paper's takes its layers from `model`, or else from the
-    paper preset fitted on all the trips. With more drivers than `max_folds`, a fold holds several.
+    The strict protocol hides each fold's drivers from everything that is fitted. The paper's protocol takes
+    its layers from all the trips, and so flatters.
+
+    Args:
+        source: As for `fit`. A label that begins with "normal" is normal, and any other is risky.
+        settings: How to fit in each fold of the strict protocol.
+        model: The layers for the paper's protocol. By default the paper preset, fitted on all the trips.
+        draws: How many times the paper's protocol draws thinning phases.
+        repeats: How many times it repeats stratified 4-fold cross-validation.
+        max_folds: With more drivers than this, a fold holds several.
+        file_options: What the files do not say, such as their unit.
+        workers: Processes to use. By default one a core.
+        progress: Called with a stage's name, the work done and the work in all.
+
+    Raises:
+        FitError: An argument is wrong, or there are not two trips of each class from two drivers or more.
+        ModelError: `model` is not a `Model`.
+        FileError: `source` holds no trips.
+
+    Example:
+        >>> from tailscore import FitSettings, Trip, evaluate, load_model, simulate_trip
+        >>> labels = ["normal", "aggressive"] * 6
+        >>> trips = [Trip(simulate_trip(s, seed=n), f"driver-{n % 3}", s) for n, s in enumerate(labels)]
+        >>> quick = FitSettings(gaussians=[2], max_left_layers=2, max_right_layers=2)
+        >>> study = evaluate(trips, settings=quick, model=load_model("paper-1"), draws=1, repeats=1, workers=1)
+        >>> study.strict.auc > 0.9
+        True
     """
-    if min(draws, repeats) < 1 or max_folds < 2:
-        raise FitError(
-            "Set draws and repeats to 1 or more, and max_folds to 2 or more.", code="invalid-settings"
-        )
+    check_arguments(settings, model, draws=(draws, 1), repeats=(repeats, 1), max_folds=(max_folds, 2))
     settings = (settings or FitSettings()).model_copy(update={"tune_gamma": False, "classifier": False})
     workers, progress = cores(workers), progress or (lambda stage, done, total: None)
     with tempfile.TemporaryDirectory(prefix="tailscore-") as folder:
@@ -85,6 +103,7 @@ def evaluate(
                 preset="paper", sample_rate_hz=settings.sample_rate_hz, seed=settings.seed
             )
             model = fit(cohort.trips, version="paper-preset", settings=as_printed, workers=workers).model
+        measured = np.array([_baseline_measures(trip, settings) for trip in cohort.judged])
         phases = [_counts_by_phase(trip, model) for trip in cohort.judged]
     drivers = cohort.drivers[cohort.labelled]
     return Study(
@@ -92,7 +111,7 @@ def evaluate(
         paper=paper_protocol(
             model, phases, drivers, judge, draws=draws, repeats=repeats, seed=settings.seed, progress=progress
         ),
-        baselines=judge_baselines(judge, cohort.measured[cohort.labelled]),
+        baselines=judge_baselines(judge, measured),
         trips=[
             StudiedTrip(name=trip.name, driver_id=trip.driver_id, label=label, risky=bool(risky))
             for trip, label, risky in zip(cohort.judged, judge.labels, judge.risky, strict=True)
@@ -110,23 +129,13 @@ def gather(
     workers: int,
     progress: Progress,
 ) -> Cohort:
-    read = in_chunks(
-        partial(_read_chunk, settings, scratch), list(enumerate(trips)), workers, "Reading", progress
-    )
-    entries, measured, skipped = [], {}, {}
-    for key, (trip, found) in enumerate(zip(trips, chain.from_iterable(read), strict=True)):
-        if isinstance(found, str):
-            skipped[trip.name or f"trip {key}"] = found
-        else:
-            entries.append(
-                UsableTrip(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found[0])
-            )
-            measured[key] = found[1]
+    trips = parsed_once(trips, scratch)
+    entries, skipped = LocalPasses(trips, scratch, workers, progress).survey(settings)
     known = [entry for entry in entries if entry.risky is not None]
     risky = sum(bool(entry.risky) for entry in known)
     if min(risky, len(known) - risky) < 2 or len({entry.driver for entry in known}) < 2:
         raise FitError(
-            f"The study has {len(known) - risky} normal and {risky} risky trip(s), and needs two of each from two "
+            f"The study has {len(known) - risky} normal and {risky} risky trips, and needs two of each from two "
             "drivers or more. Give a manifest with a label column: normal..., or anything else for risky."
             + describe_skipped(skipped)
         )
@@ -136,11 +145,10 @@ def gather(
     of_driver = np.full(len(roster.drivers), -1)
     of_driver[roster.driver_numbers[labelled]] = driver_folds(roster.driver_numbers[labelled], max_folds)
     return Cohort(
-        trips=[replace(trips[e.key], signal=partial(_load, scratch / str(e.key))) for e in roster.entries],
+        trips=[trips[entry.key] for entry in roster.entries],
         drivers=roster.driver_numbers,
         folds=of_driver[roster.driver_numbers],
         labelled=labelled,
-        measured=np.array([measured[entry.key] for entry in roster.entries]),
         skipped=skipped,
     )
 
@@ -149,13 +157,13 @@ def fold_models(
     cohort: Cohort, settings: FitSettings, workers: int, progress: Progress
 ) -> list[tuple[Model, Labelled]]:
     """For each fold, a model fitted without its drivers, and every labelled trip counted in that model's layers."""
-    count = int(cohort.folds.max()) + 1
+    fold_count = int(cohort.folds.max()) + 1
     parallel = joblib.Parallel(workers, return_as="generator")
     fitted: list[tuple[Model, Labelled]] = []
-    progress("Strict protocol", 0, count)
-    for found in parallel(joblib.delayed(_fold_model)(cohort, fold, settings) for fold in range(count)):
+    progress("Strict protocol", 0, fold_count)
+    for found in parallel(joblib.delayed(_fold_model)(cohort, fold, settings) for fold in range(fold_count)):
         fitted.append(found)
-        progress("Strict protocol", len(fitted), count)
+        progress("Strict protocol", len(fitted), fold_count)
     return fitted
 
 
@@ -189,31 +197,15 @@ def strict_protocol(cohort: Cohort, fitted: list[tuple[Model, Labelled]], seed: 
 def _fold_model(cohort: Cohort, fold: int, settings: FitSettings) -> tuple[Model, Labelled]:
     training = [trip for trip, own in zip(cohort.trips, cohort.folds, strict=True) if own != fold]
     model = fit(training, version="fold", settings=settings, workers=1).model
-    transformed = (coefficients(trip.load(), model.recipe) for trip in cohort.judged)
-    evidence = [Evidence.of(model.edges.count(c.values), len(c.values), c.lag) for c in transformed]
-    counts, exposures = np.array([e.counts for e in evidence]), np.array([e.exposure for e in evidence])
-    return model, Labelled(counts, exposures, cohort.judge().risky, cohort.drivers[cohort.labelled])
+    evidence = [evidence_in(coefficients(trip.load(), model.recipe), model) for trip in cohort.judged]
+    counts, exposures = as_arrays(evidence)
+    # As in the fit, the fleet preset classifies a trip by its index.
+    indices = trip_indices(model.layers, counts, exposures) if str(settings.preset) == "fleet" else None
+    return model, Labelled(counts, exposures, cohort.judge().risky, cohort.drivers[cohort.labelled], indices)
 
 
-def _read_chunk(
-    settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]
-) -> list[tuple[TripStats, list[float]] | str]:
-    """Each trip is used once a fold, so it is parsed once and set aside."""
-    found: list[tuple[TripStats, list[float]] | str] = []
-    for key, trip in trips:
-        try:
-            signal = trip.load()
-            transformed = coefficients(signal, settings.recipe())
-            found.append((survey(transformed, settings), measures(transformed.signal.track.values)))
-        except TailscoreError as error:
-            found.append(error.detail)
-        else:
-            write_atomically(scratch / str(key), pack(signal))
-    return found
-
-
-def _load(path: Path) -> Signal:
-    return unpack(path.read_bytes())
+def _baseline_measures(trip: Trip, settings: FitSettings) -> list[float]:
+    return measures(coefficients(trip.load(), settings.recipe()).signal.track.values)
 
 
 def _counts_by_phase(trip: Trip, model: Model) -> Floats:
@@ -237,5 +229,5 @@ def _notes(cohort: Cohort, folds: list[Fold]) -> list[str]:
                 f"Without {who} only one class is left to learn from, so that fold calls all its trips the same."
             )
     if unlabelled := int(np.count_nonzero(~cohort.labelled)):
-        notes.append(f"{unlabelled} trip(s) have no label. They help to fit the layers and are not judged.")
+        notes.append(f"With no label: {count(unlabelled, 'trip')}, used to fit the layers and not judged.")
     return notes

@@ -7,9 +7,10 @@ import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from ..arrays import Bools, Floats, Ints
-from ..risk.classifier import Classifier, risky_probabilities
+from ..risk.classifier import Classifier, IndexCurve, risky_probabilities
 from ..risk.layers import severity_weights
 from ..risk.portfolio import significant
 from .metrics import balanced_accuracy, best_threshold, driver_folds, stratified_folds
@@ -18,6 +19,7 @@ from .priors import gamma_priors
 GAMMAS = np.arange(1, 21) / 10
 FOLDS = 4
 MAX_DRIVER_FOLDS = 10
+_RIDGE, _NEWTON_STEPS = 0.25, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +28,13 @@ class Labelled:
     exposures: Floats
     risky: Bools
     drivers: Ints
+    indices: Floats | None = None  # Given, trips are classified by their index and not by their counts.
 
     def __getitem__(self, mask: Bools) -> "Labelled":
-        return Labelled(self.counts[mask], self.exposures[mask], self.risky[mask], self.drivers[mask])
+        indices = None if self.indices is None else self.indices[mask]
+        return Labelled(
+            self.counts[mask], self.exposures[mask], self.risky[mask], self.drivers[mask], indices
+        )
 
     def has_both(self, least: int = 1) -> bool:
         return bool(least <= np.count_nonzero(self.risky) <= len(self.risky) - least)
@@ -54,11 +60,30 @@ def class_rates(train: Labelled) -> tuple[Floats, Floats]:
     return normal, risky
 
 
+def fit_index_curve(indices: Floats, risky: Bools) -> IndexCurve:
+    """Logistic regression on the log of the index, with a weak ridge so that separable classes have a fit."""
+    logs = np.log(indices)
+    centre, spread = logs.mean(), max(logs.std(), 1e-6)
+    features = np.column_stack((np.ones(len(logs)), (logs - centre) / spread))
+    ridge, coefficients = np.diag([1e-9, _RIDGE]), np.zeros(2)
+    for _ in range(_NEWTON_STEPS):
+        probabilities = expit(features @ coefficients)
+        gradient = features.T @ (risky - probabilities) - ridge @ coefficients
+        curvature = (features.T * probabilities * (1 - probabilities)) @ features + ridge
+        # Short steps, as a full one can overshoot when a class is rare.
+        coefficients += np.clip(np.linalg.solve(curvature, gradient), -1, 1)
+    slope = coefficients[1] / spread
+    return IndexCurve(intercept=significant(coefficients[0] - slope * centre), slope=significant(slope))
+
+
 def predict(train: Labelled, test: Labelled, weights: Floats) -> Floats:
     """The probability (test trips, k) of being risky. Trained on one class, it can only name that class."""
     share = float(train.risky.mean())
     if not train.has_both():
         return np.full((len(test.risky), weights.shape[1]), share)
+    if train.indices is not None and test.indices is not None:
+        curve = fit_index_curve(train.indices, train.risky)
+        return np.array([curve.probability(index) for index in test.indices]).reshape(-1, 1)
     normal, risky = class_rates(train)
     # The kernel is compiled anew for each memory layout, so give it one.
     counts, exposures, weights = map(np.ascontiguousarray, (test.counts, test.exposures, weights))
@@ -104,9 +129,12 @@ def tune_gamma(data: Labelled, probabilities: Floats, rng: np.random.Generator) 
 
 def fit_classifier(data: Labelled, weights: Floats, rng: np.random.Generator) -> Classifier:
     normal, risky = class_rates(data)
-    return Classifier(
+    classifier = Classifier(
         normal_rates=tuple(map(significant, normal)),
         risky_rates=tuple(map(significant, risky)),
         risky_share=significant(float(data.risky.mean())),
         threshold=significant(float(nested_thresholds(data, weights[:, None], rng)[0])),
     )
+    if data.indices is None:
+        return classifier
+    return classifier.model_copy(update={"curve": fit_index_curve(data.indices, data.risky)})

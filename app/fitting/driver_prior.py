@@ -88,7 +88,7 @@ def _relativity_quantiles(
     The ends reach past them, as drivers spread out when they have driven more.
     """
     priors = prior.layer_priors(weights)
-    book_rate = GammaUpdate(priors, [0.0] * len(priors), 0.0).risk_index
+    book_rate = prior.mean_index(weights)
     drivers = zip(counts.tolist(), exposures.tolist(), strict=True)
     relativities = np.sort([GammaUpdate(priors, *driver).risk_index / book_rate for driver in drivers])
     places = (np.arange(len(relativities)) + 0.5) / len(relativities)

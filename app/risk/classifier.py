@@ -1,4 +1,4 @@
-"""The paper's Poisson-Gamma classifier of normal against risky trips, as a model stores it."""
+"""A model's classifier of normal against risky trips: the paper's, or a logistic curve on the index."""
 
 import math
 from typing import Annotated
@@ -9,11 +9,23 @@ from pydantic import Field
 from ..arrays import Floats, kernel
 from ..schema import Document
 from .evidence import Evidence
+from .posterior import GammaUpdate
 
 Rate = Annotated[float, Field(ge=1e-30, le=1e6)]
 
 # A minute or two of any driving can pass without a manoeuvre, or hold nothing else.
 MIN_JUDGED_SECONDS = 180
+
+
+class IndexCurve(Document):
+    """The probability of being risky is logistic(intercept + slope x log(risk_index))."""
+
+    intercept: float = Field(ge=-1e6, le=1e6)
+    slope: float = Field(ge=-1e6, le=1e6)
+
+    def probability(self, risk_index: float) -> float:
+        log_odds = self.intercept + self.slope * math.log(risk_index)
+        return 1 / (1 + math.exp(-max(log_odds, -700.0)))
 
 
 class Classifier(Document):
@@ -24,9 +36,32 @@ class Classifier(Document):
     risky_share: float = Field(gt=0, lt=1)
     """The share of risky trips among those it was fitted on."""
     threshold: float = Field(ge=0, le=1)
+    curve: IndexCurve | None = None
+    """When present, it gives the probability in place of the rates. Steep weights need it: they are largest
+    in layers that hardly a trip reaches, which leaves the paper's formula at `risky_share` for every trip."""
+
+    def judge(self, trip: GammaUpdate, scored_seconds: float) -> tuple[float, bool | None]:
+        """The probability that a trip is risky, and whether to call it so: None if it is too short to judge.
+
+        With little evidence the paper's probability stays near `risky_share`, which may lie above the
+        threshold. So a trip whose own driving points to normal is too short until a typical normal trip of
+        its length would have been cleared.
+        """
+        if self.curve:
+            probability = self.curve.probability(trip.risk_index)
+        else:
+            probability = self._probability(np.array(trip.counts), trip.exposure, trip.weights)
+        if scored_seconds < MIN_JUDGED_SECONDS:
+            return probability, None
+        if probability < self.threshold or not any(trip.counts):
+            return probability, False
+        if self.curve or probability > self.risky_share:
+            return probability, True
+        normal_counts = np.array(self.normal_rates) * trip.exposure
+        clears_normal_trips = self._probability(normal_counts, trip.exposure, trip.weights) < self.threshold
+        return probability, True if clears_normal_trips else None
 
     def probability(self, evidence: Evidence, weights: list[float]) -> float:
-        """The probability that a trip with this evidence is risky."""
         return self._probability(evidence.counts, evidence.exposure, weights)
 
     def is_risky(self, evidence: Evidence, weights: list[float], scored_seconds: float) -> bool | None:

@@ -8,7 +8,7 @@ from pydantic import Field
 from ..schema import Document, Text
 from .interval import gamma_interval
 from .portfolio import Quantiles
-from .posterior import LayerPrior
+from .posterior import GammaUpdate, LayerPrior
 
 
 class DriverPrior(Document):
@@ -39,17 +39,23 @@ class DriverPrior(Document):
             for weight, rate in zip(weights, self.layer_rates, strict=True)
         ]
 
+    def mean_index(self, weights: Sequence[float]) -> float:
+        """The index of a driver with no trips, which is the mean index of the fitted drivers."""
+        return GammaUpdate(self.layer_priors(weights), [0.0] * len(weights), 0.0).risk_index
+
     def hours_for(self, credibility: float) -> float:
         """The hours of scored driving that give this credibility."""
         return self.exposure * credibility / (1 - credibility) / self.exposure_per_hour
 
+    def squared_error(self, exposure: float) -> float:
+        """The mean squared error of a relativity: (1 - Z)^2 x between + Z^2 x within / E, whatever Z is."""
+        total = exposure + self.exposure
+        return (self.exposure**2 * self.between_variance + exposure * self.within_variance) / total**2
+
     def interval(self, relativity: float, exposure: float) -> tuple[float, float]:
         """The 90% interval of a driver's true relativity: a Gamma about the estimate.
 
-        Layers rise and fall together, so it is taken on the index as a whole. The squared error of the
-        estimate is (1 - Z)^2 x between + Z^2 x within / E, whatever Z is.
+        Layers rise and fall together, so it is taken on the index as a whole. As with counts, its variance
+        grows in proportion to its mean.
         """
-        total = exposure + self.exposure
-        error = (self.exposure**2 * self.between_variance + exposure * self.within_variance) / total**2
-        # Drivers with more events vary more.
-        return gamma_interval(relativity, error * relativity)
+        return gamma_interval(relativity, self.squared_error(exposure) * relativity)

@@ -1,6 +1,6 @@
 """Tail counts and exposure in a form that adds and subtracts exactly."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -54,3 +54,8 @@ class Evidence:
         """This evidence at a fraction of its strength."""
         counts = tuple(round(count * factor) for count in self.scaled_counts)
         return Evidence(counts, round(self.scaled_exposure * factor))
+
+
+def as_arrays(evidence: Sequence[Evidence]) -> tuple[Floats, Floats]:
+    """Counts (trips, layers) and exposures (trips,)."""
+    return np.array([trip.counts for trip in evidence]), np.array([trip.exposure for trip in evidence])

@@ -59,7 +59,7 @@ def test_a_fold_with_one_class_is_handled_and_reported():
         + [Trip(signal(77, 300), "d9")]
     )
     assert "d1 has one class only" in study.notes[0]
-    assert "1 trip(s) have no label" in study.notes[1]
+    assert "no label: 1 trip," in study.notes[1]
     assert len(study.strict.scores) == 24
     assert set(study.strict.by_label) == {"aggressive", "drowsy"}
     with pytest.raises(FitError, match="label"):

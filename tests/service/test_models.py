@@ -111,7 +111,7 @@ def test_comparison_and_a_model_that_cannot_score_some_trips(database):
         ]
         assert found["rank_correlation"] == pytest.approx(spearmanr(*indices).statistic)
         assert sum(map(sum, found["decile_moves"])) == found["drivers"] == 20
-        moves = [abs(mover["percentile"] - mover["active_percentile"]) for mover in found["largest_movers"]]
+        moves = [abs(mover["relativity"] - mover["active_relativity"]) for mover in found["largest_movers"]]
         assert moves == sorted(moves, reverse=True) != []
 
         faster = variant("at-20-hz", recipe=load_model().recipe.model_dump() | {"sample_rate_hz": 20})

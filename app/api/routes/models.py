@@ -10,14 +10,14 @@ from ...services import jobs
 from ...services.fields import Paging, Period
 from ...services.models import comparison, drift, registry
 from ..openapi import json_body, problems
-from ..requests import Admin, AuthorisedRequest, Read, answer, parsed
+from ..requests import Admin, AuthorisedRequest, Scores, answer, parsed
 
 router = APIRouter(prefix="/v1", tags=["models"])
 _JOB: dict[str, Any] = {"status_code": 202, "response_model": jobs.Job}
 
 
 @router.get("/models", response_model=registry.ModelPage)
-async def list_models(request: Read, query: Annotated[Paging, Query()]) -> Response:
+async def list_models(request: Scores, query: Annotated[Paging, Query()]) -> Response:
     """The registered models. Exactly one is active."""
     return await request.reply(registry.list_models, request.context, query)
 
@@ -54,13 +54,13 @@ async def fit_model(request: Admin) -> Response:
 
 
 @router.get("/models/{version}", response_model=registry.RegisteredModel)
-async def get_model(request: Read, version: Name) -> Response:
+async def get_model(request: Scores, version: Name) -> Response:
     """A model, and whether it is active."""
     return await request.reply(registry.read_model, request.context, version)
 
 
 @router.get("/models/{version}/artifact", response_model=Model)
-async def download_artifact(request: Read, version: Name) -> Response:
+async def download_artifact(request: Scores, version: Name) -> Response:
     """The artifact file, for `tailscore score --model` or another deployment."""
     model = await request.capacity.work(registry.read_artifact, request.context, version)
     headers = {"Content-Disposition": f'attachment; filename="{version}.json"'}
@@ -80,25 +80,25 @@ async def activate_model(request: Admin, version: Name) -> Response:
 
 
 @router.get("/models/{version}/comparison", response_model=comparison.Comparison, responses=problems(409))
-async def compare_model(request: Read, version: Name) -> Response:
+async def compare_model(request: Scores, version: Name) -> Response:
     """How drivers would move from the active model to this one. Rescore it first."""
     return await request.reply(comparison.compare, request.context, version)
 
 
 @router.get("/models/{version}/drift", response_model=drift.Drift, responses=problems(409))
-async def get_model_drift(request: Read, version: Name, query: Annotated[Period, Query()]) -> Response:
+async def get_model_drift(request: Scores, version: Name, query: Annotated[Period, Query()]) -> Response:
     """Recent layer rates against the fitted ones: by default, of the last 30 days in which trips started."""
     return await request.reply(drift.drift, request.context, version, query)
 
 
 @router.get("/jobs", response_model=jobs.JobPage)
-async def list_jobs(request: Read, query: Annotated[Paging, Query()]) -> Response:
+async def list_jobs(request: Scores, query: Annotated[Paging, Query()]) -> Response:
     """Jobs, the newest first."""
     return await request.reply(jobs.list_jobs, request.context, query)
 
 
 @router.get("/jobs/{id}", response_model=jobs.Job)
-async def get_job(request: Read, id: Name) -> Response:
+async def get_job(request: Scores, id: Name) -> Response:
     """A job's progress, and then its result or error."""
     return await request.reply(jobs.read_job, request.context, id)
 
