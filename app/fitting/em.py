@@ -38,6 +38,7 @@ class Mixture:
     gaussians: Floats  # (3, g): probability, mean, sd.
     probabilities: Floats  # The left layers from the innermost out, then the right ones likewise.
     log_likelihood: float = -math.inf
+    converged: bool = False  # Whether EM stopped at the tolerance, and not at its cap.
 
     @property
     def left_layers(self) -> int:
@@ -52,8 +53,8 @@ def run_em(sample: Sample, start: Mixture, rules: Rules) -> Mixture:
     """Iterate from `start` until the log-likelihood gains less than the tolerance."""
     gaussians, probabilities = start.gaussians.copy(), start.probabilities.copy()
     left, right = np.array(start.left, dtype=np.float64), np.array(start.right, dtype=np.float64)
-    reached = _em(sample.values, sample.weights, left, right, gaussians, probabilities, *rules)
-    return Mixture(start.left, start.right, gaussians, probabilities, reached)
+    reached, converged = _em(sample.values, sample.weights, left, right, gaussians, probabilities, *rules)
+    return Mixture(start.left, start.right, gaussians, probabilities, reached, converged)
 
 
 def screen(
@@ -80,7 +81,7 @@ def _em(
     min_probability: float,
     tolerance: float,
     max_iterations: int,
-) -> float:
+) -> tuple[float, bool]:
     count, lefts = gaussians.shape[1], max(len(left) - 1, 0)
     layer_of, widths = np.full(len(values), len(probabilities)), np.ones(len(probabilities) + 1)
     _assign(values, left, 0, layer_of, widths)
@@ -88,7 +89,7 @@ def _em(
     low = left[0] if len(left) else -1e9
     high = right[0] if len(right) else 1e9
     if high - low < 2 * separation * min_sd:
-        return -np.inf
+        return -np.inf, False
     for g in range(count):
         gaussians[1, g], gaussians[2, g] = _separated(
             gaussians[1, g], gaussians[2, g], low, high, separation, min_sd
@@ -117,8 +118,9 @@ def _em(
                 moments[1, g] += share * parts[g] * offset
                 moments[2, g] += share * parts[g] * offset * offset
         # The start need not meet the floor on probabilities, so at least one step is taken.
-        if (iteration > 1 and reached - previous <= tolerance) or iteration == max_iterations:
-            return reached
+        converged = iteration > 1 and reached - previous <= tolerance
+        if converged or iteration == max_iterations:
+            return reached, converged
         previous = reached
         for g in range(count):
             mass = max(moments[0, g], _TINY)
@@ -136,7 +138,7 @@ def _em(
             gaussians[0, g] = moments[0, g] / total
         for m in range(len(probabilities)):
             probabilities[m] = max(masses[m] / total, min_probability, _LEAST_PROBABILITY)
-    return previous
+    return previous, False
 
 
 @kernel

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from ..arrays import Floats
+from ..risk.digest_grid import DigestGrid, grid_points
 from .kmeans import Core
 from .sample import Sample
 
@@ -27,13 +29,25 @@ class Tail:
         return [cut for cut, allowed in zip(cuts, wide, strict=True) if allowed]
 
 
-def base_grid(sample: Sample, core: Core, left_parts: int, right_parts: int) -> tuple[Tail, Tail]:
-    """Cut each tail into equal parts and snap the cuts to observations."""
+def base_grid(
+    sample: Sample, core: Core, left_parts: int, right_parts: int, digest_grid: DigestGrid | None = None
+) -> tuple[Tail, Tail]:
+    """Cut each tail into equal parts and snap the cuts to observations, or else to the digests' grid."""
     left, right = sample.values[: core.left_stop], sample.values[core.right_start :]
+    cut = partial(_digest_points, grid_points(digest_grid)) if digest_grid else _points
     return (
-        Tail(tuple(-point for point in _points(-left[::-1], left_parts)), float(sample.values[0])),
-        Tail(tuple(_points(right, right_parts)), float(sample.values[-1])),
+        Tail(tuple(-point for point in cut(-left[::-1], left_parts)), float(sample.values[0])),
+        Tail(tuple(cut(right, right_parts)), float(sample.values[-1])),
     )
+
+
+def _digest_points(points: Floats, tail: Floats, parts: int) -> list[float]:
+    """For an ascending tail: up to `parts` of the points within it, evenly spread among them."""
+    within = points[(points >= tail[0]) & (points < tail[-1])] if len(tail) else points[:0]
+    if len(within) > parts:
+        within = within[np.arange(parts) * len(within) // parts]
+    chosen: list[float] = within.tolist()
+    return chosen
 
 
 def _points(tail: Floats, parts: int) -> list[float]:

@@ -8,11 +8,14 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..risk.digest import Digest
+from ..risk.digest_grid import DigestGrid, bin_edges, grid_points
 from ..signals.packing import compress, decompress
 
 # Coefficients are pooled to a millionth of g, some ten thousand times finer than their spread.
 STEPS_PER_G = 1e6
 _WEIGHT_SCALE = 1 << 30
+_NODES_A_BIN = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,17 @@ class Sample:
         clipped = np.clip(self.values, self.quantile(share), self.quantile(1 - share))
         values, starts = np.unique(clipped, return_index=True)
         return Sample(values, np.add.reduceat(self.weights, starts))
+
+    def spread_over_bins(self, grid: DigestGrid) -> "Sample":
+        """For a sample of digests, whose values are bins' inner edges: share each weight across its bin."""
+        points = grid_points(grid)
+        depths = points.searchsorted(np.abs(self.values) + 0.5 / STEPS_PER_G)
+        outer = np.append(points, points[-1] ** 2 / points[-2])[depths]
+        lower = np.where(self.values > 0, self.values, -outer)
+        upper = np.where(self.values < 0, self.values, outer)
+        within = (np.arange(_NODES_A_BIN) + 0.5) / _NODES_A_BIN
+        values = lower[:, None] + (upper - lower)[:, None] * within
+        return Sample(values.ravel(), np.repeat(self.weights / _NODES_A_BIN, _NODES_A_BIN))
 
     def compressed(self, starts: Ints) -> "Sample":
         """Replace each bin, given by its first position, with two nodes that keep its first three moments.
@@ -78,6 +92,13 @@ class CoefficientHistogram:
     def of(cls, coefficients: Floats, weight: float) -> Self:
         steps = np.rint(np.clip(coefficients, -1e5, 1e5) * STEPS_PER_G).astype(np.int64)
         return cls(steps, np.full(len(steps), max(round(weight * _WEIGHT_SCALE), 1)))
+
+    @classmethod
+    def of_digest(cls, digest: Digest, weight: float) -> Self:
+        """Each coefficient stands at its bin's inner edge."""
+        filled = np.flatnonzero(digest.histogram)
+        once = cls.of(bin_edges(digest.grid)[filled], weight)
+        return cls(once.steps, once.weights * digest.histogram[filled])
 
     @classmethod
     def merge(cls, summaries: Iterable["CoefficientHistogram"]) -> Self:

@@ -34,8 +34,11 @@ class Search:
 
     def __init__(self, sample: Sample, gaussians: int, settings: FitSettings) -> None:
         self.sample, self.settings = sample, settings
+        recipe = settings.recipe()
+        # No Gaussian may be finer than the sample's resolution: denoising leaves many coefficients at zero.
+        resolution = recipe.digest_grid.min_g / 2 if recipe.digest_grid else 1 / STEPS_PER_G
         self.rules = Rules(
-            min_sd=max(math.exp(-(sample.size**settings.scale_exponent)), 1 / STEPS_PER_G),
+            min_sd=max(math.exp(-(sample.size**settings.scale_exponent)), resolution),
             separation=settings.separation,
             min_probability=settings.min_layer_probability or 0.0,
             tolerance=settings.tolerance * max(1.0, sample.size / _REFERENCE_SIZE),
@@ -46,8 +49,8 @@ class Search:
         self.coarse = self.fine = sample
         self._runs: dict[tuple[Candidate, Candidate], Mixture] = {}
         if core := trimmed_k_means(sample, gaussians, settings.trim):
-            left_parts = settings.left_grid if settings.recipe().signed else 0
-            self.tails = base_grid(sample, core, left_parts, settings.right_grid)
+            left_parts = settings.left_grid if recipe.signed else 0
+            self.tails = base_grid(sample, core, left_parts, settings.right_grid, recipe.digest_grid)
             sds = np.maximum(core.sds, self.rules.min_sd)
             self.initial = np.array([np.full(gaussians, (1 - settings.trim) / gaussians), core.means, sds])
             self.coarse, self.fine = self._compress(0.6), self._compress(0.1)
@@ -141,8 +144,9 @@ class Search:
             if fit.log_likelihood > ranked[0].log_likelihood - 5000 * self.rules.tolerance
         ]
         best = max((run_em(self.fine, fit, self.rules) for fit in close), key=lambda fit: fit.log_likelihood)
-        best = run_em(self.sample, best, self.rules._replace(max_iterations=1))
-        return replace(best, gaussians=best.gaussians[:, np.argsort(best.gaussians[1], kind="stable")])
+        final = run_em(self.sample, best, self.rules._replace(max_iterations=1))
+        by_mean = np.argsort(final.gaussians[1], kind="stable")
+        return replace(final, gaussians=final.gaussians[:, by_mean], converged=best.converged)
 
     def _compress(self, sds: float) -> Sample:
         """Bin edges at every grid point, and this many sds apart wherever a Gaussian has mass."""

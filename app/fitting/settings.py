@@ -1,25 +1,33 @@
-"""Every choice that a fit makes, with the paper's defaults."""
+"""Every choice that a fit makes, and the presets that fill them in."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
 from ..errors import FitError
-from ..risk.recipe import Aggregation, Boundary, Recipe, Wavelet
+from ..risk.digest_grid import DigestGrid
+from ..risk.recipe import Aggregation, Boundary, Denoising, Recipe, Wavelet
 from ..schema import Document, explain
+from ..signals.from_speed import SpeedConversion
 
-Preset = Literal["robust", "paper"]
+Preset = Literal["fleet", "robust", "paper"]
+
+_ROBUST = {
+    "boundary": "reflect",
+    "drop_standstill": True,
+    "mask_impacts": True,
+    "thinning": "all",
+    "balance_drivers": True,
+    "grid_quantile": 1e-4,
+    "min_layer_probability": 5e-4,
+}
+_FLEET_ONLY = {"severity_power": 4.0, "layer_widening": 1.4, "deepest_layer_g": 0.7, "prior_seconds": 60.0}
+# The fleet recipe's thinning lag. It is about as long as a manoeuvre.
+_FLEET_LAG_S = 3.0
 
 _PRESETS: dict[str, dict[str, Any]] = {
-    "robust": {
-        "boundary": "reflect",
-        "drop_standstill": True,
-        "mask_impacts": True,
-        "thinning": "all",
-        "balance_drivers": True,
-        "grid_quantile": 1e-4,
-        "min_layer_probability": 5e-4,
-    },
+    "fleet": _ROBUST | _FLEET_ONLY,
+    "robust": _ROBUST,
     "paper": {
         "boundary": "circular",
         "drop_standstill": False,
@@ -33,10 +41,15 @@ _PRESETS: dict[str, dict[str, Any]] = {
 
 
 class FitSettings(Document):
-    """How to fit a model. What is left out, or null, comes from the preset."""
+    """How to fit a model. What is left out, or null, comes from the preset.
 
-    preset: Preset = "robust"
-    """`robust` is safe for pricing and has no randomness. `paper` follows the paper to the letter."""
+    A setting that is unknown, out of range or at odds with another is refused, with its name.
+    """
+
+    preset: Preset = "fleet"
+    """`fleet` ignores vibration, takes speed-only trips, weighs by magnitude and fits a prior for drivers.
+    `robust` is the paper's index, guarded against knocks, standstill and outliers. `paper` follows the paper
+    to the letter. With no preset, a setting that `fleet` cannot take, such as gamma, selects `robust`."""
     sample_rate_hz: float = Field(default=10.0, ge=1, le=1000)
     """The rate at which the model sees signals. Faster ones are decimated, slower ones refused."""
     wavelet: Wavelet = "d4"
@@ -102,13 +115,21 @@ class FitSettings(Document):
     max_iterations: int = Field(default=1000, ge=1, le=100_000)
     """The cap on one EM run."""
     gamma: float = Field(default=1.7, ge=0, le=10)
-    """The exponent of the severity weights."""
+    """Weights grow with a layer's rarity to this power (robust and paper)."""
     tune_gamma: bool = False
     """Choose gamma from 0.1 to 2 by leave-one-driver-out accuracy on the labelled trips."""
     classifier: bool = True
     """Store the normal-against-risky classifier, if the labels hold enough of both."""
     winsorise: float = Field(default=0.05, ge=0, lt=0.5)
     """The share of trip rates clipped at each end before the priors are matched to their moments."""
+    severity_power: float | None = Field(default=None, ge=0, le=6)
+    """Weights grow with a layer's magnitude to this power (fleet only: 4)."""
+    layer_widening: float | None = Field(default=None, ge=1.1, le=3)
+    """Beyond the fitted layers, each begins about this many times further out (fleet only: 1.4)."""
+    deepest_layer_g: float | None = Field(default=None, gt=0, le=2)
+    """Those layers go on up to a coefficient of this size (fleet only: 0.7, the hardest stop on a dry road)."""
+    prior_seconds: float | None = Field(default=None, ge=1, le=36_000)
+    """A trip's prior is worth this much driving (fleet only: 60)."""
 
     @model_validator(mode="before")
     @classmethod
@@ -117,10 +138,15 @@ class FitSettings(Document):
             return given
         chosen = {name: value for name, value in given.items() if value is not None}
         one_phase = {"thinning": "one"} if "phase" in chosen else {}
-        return given | _PRESETS.get(str(given.get("preset", "robust")), {}) | one_phase | chosen
+        preset = chosen.get("preset", "robust" if _not_for_fleet(chosen) else "fleet")
+        return given | {"preset": preset} | _PRESETS.get(str(preset), {}) | one_phase | chosen
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
+        if self.preset == "fleet" and (unfit := _not_for_fleet(vars(self))):
+            raise ValueError(f"the fleet preset cannot take this {unfit[0]}, so set preset to robust")
+        if self.preset != "fleet" and (unfit := [name for name in _FLEET_ONLY if getattr(self, name) is not None]):
+            raise ValueError(f"{unfit[0]} belongs to the fleet preset, so choose that or leave it out")
         if self.min_left_layers > min(self.max_left_layers, self.left_grid):
             raise ValueError("min_left_layers must not exceed max_left_layers or left_grid")
         if self.min_right_layers > min(self.max_right_layers, self.right_grid):
@@ -149,4 +175,41 @@ class FitSettings(Document):
         return self.draws is not None or (self.thinning == "one" and self.phase is None)
 
     def recipe(self) -> Recipe:
-        return Recipe(**self.model_dump(include=set(Recipe.model_fields)))
+        """How a model with these settings turns a signal into coefficients.
+
+        Example:
+            >>> FitSettings().recipe().fixed_lag, FitSettings(preset="paper").recipe().boundary
+            (30, 'circular')
+        """
+        steps = self.model_dump(include=set(Recipe.model_fields))
+        if self.preset != "fleet":
+            return Recipe(**steps)
+        return Recipe(
+            **steps,
+            speed_only=SpeedConversion(),
+            fixed_lag=round(_FLEET_LAG_S * self.sample_rate_hz),
+            denoising=Denoising(),
+            digest_grid=DigestGrid(),
+        )
+
+    def as_recorded(self) -> dict[str, Any]:
+        """For the artifact: the settings that the preset uses. The seed is recorded apart."""
+        unused = ("gamma", "tune_gamma") if self.preset == "fleet" else _FLEET_ONLY
+        return self.model_dump(exclude={"seed", *unused})
+
+
+def _not_for_fleet(settings: dict[str, Any]) -> list[str]:
+    """The settings whose values only the paper's recipe can take."""
+    fixed = {
+        "aggregation": "signed_max",
+        "boundary": "reflect",
+        "thinning": "all",
+        "gamma": FitSettings.model_fields["gamma"].default,
+        "tune_gamma": False,
+        "phase": None,
+        "variance_share": None,
+        "level_weights": None,
+    }
+    unfit = [name for name, value in fixed.items() if settings.get(name, value) != value]
+    too_shallow = settings.get("levels") in range(Denoising().floor_level)
+    return [*unfit, "levels"] if too_shallow else unfit

@@ -11,6 +11,7 @@ from ..arrays import Floats
 from ..errors import FitError
 from ..risk.layers import Edges
 from ..risk.provenance import Specification
+from .deep_layers import with_deep_layers
 from .em import Mixture
 from .sample import Sample
 from .search import Search
@@ -24,6 +25,7 @@ class Severity:
     sample: Sample
     mixture: Mixture
     specifications: list[Specification]
+    unconverged: int  # The number of specifications whose EM stopped at its cap.
 
     @property
     def edges(self) -> Edges:
@@ -42,7 +44,9 @@ class Severity:
 
 
 def fit_severity(sample: Sample, settings: FitSettings, workers: int = 1) -> Severity:
-    sample = sample.winsorised(settings.grid_quantile or 0.0)
+    digest_grid = settings.recipe().digest_grid
+    whole = sample.spread_over_bins(digest_grid) if digest_grid else sample
+    sample = whole.winsorised(settings.grid_quantile or 0.0)
     if len(sample.values) < _MIN_DISTINCT:
         raise FitError(
             f"The trips give only {len(sample.values)} distinct coefficients, too few to show a distribution. "
@@ -61,7 +65,8 @@ def fit_severity(sample: Sample, settings: FitSettings, workers: int = 1) -> Sev
     table = [_specification(mixture, sample.size) for mixture in mixtures]
     sign = -1 if settings.criterion == "log_likelihood" else 1
     best = min(range(len(table)), key=lambda at: sign * getattr(table[at], settings.criterion))
-    return Severity(sample, mixtures[best], table)
+    chosen = with_deep_layers(mixtures[best], whole, settings, digest_grid) if digest_grid else mixtures[best]
+    return Severity(sample, chosen, table, sum(not mixture.converged for mixture in mixtures))
 
 
 def _specification(mixture: Mixture, size: float) -> Specification:

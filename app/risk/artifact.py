@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from functools import cache, cached_property
 from importlib import resources
 from itertools import pairwise
@@ -12,10 +13,11 @@ import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from ..arrays import Ints
-from ..errors import ModelError
+from ..errors import FileError, ModelError
 from ..files import write_atomically
 from ..schema import Document, Name, Text, explain
 from .classifier import Classifier
+from .digest_grid import bin_edges
 from .driver_prior import DriverPrior
 from .layers import Edges, Layer, layer_names
 from .portfolio import Portfolio
@@ -23,8 +25,11 @@ from .provenance import FitRecord
 from .recipe import Recipe
 
 FORMAT_VERSION = 1
-DEFAULT_MODEL = "starter-1"
-SHIPPED_MODELS = ("paper-1", "starter-1")
+DEFAULT_MODEL = "starter-2"
+SHIPPED_MODELS = ("paper-1", "starter-1", "starter-2")
+# Release 0.1.0 wrote these when null. Any other null field is left out of a new artifact, so that a fit which
+# uses nothing new gives the file, and the hash, that it gave then.
+_WRITTEN_WHEN_NULL = ("notice", "classifier", "fit", "level_weights")
 
 
 class Gaussian(Document):
@@ -36,7 +41,10 @@ class Gaussian(Document):
 
 
 class Model(Document):
-    """A fitted portfolio model. Get one from `load_model` or `fit`."""
+    """A fitted model: everything that a score depends on. It cannot be changed.
+
+    Get one from `load_model` or `fit`, and pass it to `score_trip`.
+    """
 
     format_version: Literal[1]
     version: Name
@@ -46,7 +54,9 @@ class Model(Document):
     """Terms of use that travel with the model."""
     recipe: Recipe
     gamma: float = Field(ge=0)
-    """The exponent of the severity weights."""
+    """Weights grow with a layer's rarity to this power. It is 0 where `severity_power` sets them."""
+    severity_power: float | None = Field(default=None, ge=0)
+    """Weights grow with a layer's magnitude to this power."""
     gaussians: tuple[Gaussian, ...] = Field(min_length=1)
     layers: tuple[Layer, ...] = Field(min_length=1)
     """From the deepest left layer to the deepest right."""
@@ -67,6 +77,10 @@ class Model(Document):
         for a, b in pairwise(self.layers):
             if (a.upper != b.lower) if a.name[0] == b.name[0] else (a.upper >= b.lower):
                 raise ValueError(f"layers {a.name} and {b.name} must not overlap or leave a gap in a tail")
+        grid = self.recipe.digest_grid
+        edges = Edges.of(self.layers)
+        if grid and not {*edges.left, *edges.right} <= set(bin_edges(grid)):
+            raise ValueError("each layer must begin at a point of the recipe's digest_grid")
         if abs(sum(self.weights) - 1) > 1e-3:
             raise ValueError("the layers' weights must sum to 1")
         per_layer = [self.portfolio.layer_rates, self.portfolio.layer_rate_errors]
@@ -93,20 +107,49 @@ class Model(Document):
         """Each layer's place when they are ordered by how far from zero they begin."""
         return np.argsort(np.argsort(np.abs(np.concatenate((self.edges.left, self.edges.right)))))
 
+    @cached_property
+    def bin_layers(self) -> Ints:
+        """The layer of each bin of a digest, or -1 for none."""
+        if self.recipe.digest_grid is None:
+            raise ModelError(f"{self.version} cannot score digests. Score the trip from its signal.")
+        return self.edges.layers_of_bins(self.recipe.digest_grid)
+
     def to_json(self) -> str:
-        """The artifact file's text."""
+        """The artifact file's text.
+
+        Example:
+            >>> json.loads(load_model("paper-1").to_json())["gamma"]
+            1.7
+        """
         return json.dumps(_content(self), indent=1) + "\n"
 
     def save(self, path: str | Path) -> None:
-        """Write the artifact file, whole or not at all."""
+        """Write the artifact file, whole or not at all.
+
+        Args:
+            path: The file to write or replace.
+
+        Raises:
+            FileError: The file cannot be written.
+
+        Example:
+            >>> import tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     load_model("paper-1").save(f"{folder}/copy.json")
+            ...     load_model(f"{folder}/copy.json").version
+            'paper-1'
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise FileError(f"path must be a file's path, not {type(path).__name__}.")
         write_atomically(Path(path), self.to_json().encode())
 
 
 def seal(**fields: Any) -> Model:
     """Make a model from its fields, spelling out every default and adding the hash."""
     draft = Model(format_version=FORMAT_VERSION, sha256="0" * 64, **fields)
-    complete = Model.model_validate(draft.model_dump())
-    return complete.model_copy(update={"sha256": _digest(complete)})
+    content = draft.model_dump()
+    complete = Model.model_validate(_without_nulls(content) | {"recipe": _without_nulls(content["recipe"])})
+    return complete.model_copy(update={"sha256": _sha256(complete)})
 
 
 def parse_model(text: bytes | str) -> Model:
@@ -131,7 +174,7 @@ def parse_model(text: bytes | str) -> Model:
         raise ModelError(
             f"The artifact is not valid: {detail} Use the file as `tailscore fit` wrote it.", pointer=pointer
         ) from None
-    if model.sha256 != _digest(model):
+    if model.sha256 != _sha256(model):
         raise ModelError(
             "The artifact's content does not match its sha256, so it was edited or damaged. "
             "Use the file as `tailscore fit` wrote it.",
@@ -141,7 +184,25 @@ def parse_model(text: bytes | str) -> Model:
 
 
 def load_model(source: str | Path = DEFAULT_MODEL) -> Model:
-    """Load a shipped model by its version, or an artifact file by its path."""
+    """Load a shipped model, or an artifact file.
+
+    Args:
+        source: "starter-2" (the default), "starter-1" or "paper-1", or the path of a file from `Model.save`
+            or `tailscore fit`.
+
+    Returns:
+        The model, after its content has been checked against its hash.
+
+    Raises:
+        ModelError: The file cannot be read, is damaged or edited, or is from a later release.
+
+    Example:
+        >>> model = load_model("paper-1")
+        >>> model.version, len(model.layers)
+        ('paper-1', 9)
+    """
+    if not isinstance(source, str | os.PathLike) or "\0" in str(source):
+        raise ModelError(f"source must be an artifact file's path or one of {', '.join(SHIPPED_MODELS)}.")
     if isinstance(source, str) and source in SHIPPED_MODELS:
         return _shipped(source)
     try:
@@ -151,6 +212,19 @@ def load_model(source: str | Path = DEFAULT_MODEL) -> Model:
             f"Cannot read the model {source}: {error.strerror}. "
             f"Give an artifact file or one of {', '.join(SHIPPED_MODELS)}."
         ) from None
+
+
+def require_model(model: object) -> Model:
+    """For public functions: the argument if it is a Model, and else an error that says how to get one."""
+    if isinstance(model, Model):
+        return model
+    named = isinstance(model, str | os.PathLike)
+    remedy = f"load_model({str(model)[:200]!r})" if named else "load_model(...) or fit(...).model"
+    raise ModelError(f"model must be a Model, not {type(model).__name__}. Pass {remedy}.")
+
+
+def _without_nulls(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None or name in _WRITTEN_WHEN_NULL}
 
 
 @cache
@@ -171,7 +245,7 @@ def _number(text: str) -> float | int:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
-def _digest(model: Model) -> str:
+def _sha256(model: Model) -> str:
     content = _content(model)
     del content["sha256"]
     return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()

@@ -1,216 +1,85 @@
-"""Explain a trip's index: group its tail coefficients into the manoeuvres that caused them.
+"""List the events that explain a trip's index: its manoeuvres, and the knocks that were masked."""
 
-A coefficient's sign does not say what happened, and one stop sets off coefficients of both signs for
-seconds around it. So manoeuvres are found and named in the signal itself, and each tail coefficient is
-credited to the one that best accounts for it.
-"""
-
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, kernel
-from ..signals.positions import places_at
-from ..signals.signal import Gps
+from ..arrays import Floats, Ints
+from ..signals.cleaning import CleanSignal
 from .artifact import Model
 from .coefficients import Coefficients
+from .episodes import find_episodes
+
+EventFields = dict[str, Any]  # The fields of an `Event`.
+Place = tuple[float | None, float | None]  # Latitude and longitude.
 
 MAX_EVENTS = 500
-_SMOOTHING_S = 0.5
-_REACH_S = 4.0
-# A manoeuvre lasts while the smoothed signal stays beyond the first, and must peak beyond the second.
-_EDGE_G, _PEAK_G = 0.03, 0.05
 # An episode is listed when it peaks this high, or makes up this share of the index.
 _NOTABLE_G, _NOTABLE_SHARE = 0.08, 0.02
 
 
-def find_events(
-    trip: Coefficients, model: Model, positions: Ints, layers: Ints, shares: Floats, gps: Gps | None
-) -> list[dict[str, Any]]:
-    """The fields of each `Event`, in time order.
+def manoeuvres_from_coefficients(
+    trip: Coefficients, model: Model, positions: Ints, layers: Ints, shares: Floats
+) -> list[EventFields]:
+    """The manoeuvres, under a model that has no digests.
 
     `positions` and `layers` give the counted coefficients; `shares` what one count in each layer adds to
     the index, as a share of it.
     """
-    track = trip.signal.track
-    positions = trip.sources[positions]
-    order = np.argsort(positions, kind="stable")
-    excess, smooth = _excursions(track.values, track.bounds, track.rate)
-    spans, peaks, totals, deepest = _episodes(
-        excess, smooth, track.bounds, track.rate, positions[order], layers[order], shares, model.depth_ranks
-    )
-    listed = np.flatnonzero(
-        (totals > 0) & ((np.abs(smooth[spans[:, 1]]) >= _NOTABLE_G) | (totals >= _NOTABLE_SHARE))
-    )
+    order = np.argsort(trip.sources[positions], kind="stable")
+    episodes, layers = find_episodes(trip.signal.track, trip.sources[positions][order]), layers[order]
+    totals = np.bincount(episodes.owners, shares[layers], minlength=len(episodes.times))
+    deepest_ranks = np.zeros(len(totals), dtype=np.int64)
+    np.maximum.at(deepest_ranks, episodes.owners, model.depth_ranks[layers])
+    notable = (np.abs(episodes.smoothed_peaks_g) >= _NOTABLE_G) | (totals >= _NOTABLE_SHARE)
+    listed = np.flatnonzero(notable & (totals > 0))
     listed = listed[np.argsort(-totals[listed], kind="stable")[:MAX_EVENTS]]
-    times = track.times[spans[listed]].round(3)
-    times.sort(axis=1)
-    rows: list[tuple[list[float], str, float, str | None, float]] = [
-        (span, "braking" if peak < 0 else "acceleration", peak, model.layers[layer].name, share)
-        for span, peak, layer, share in zip(
-            times.tolist(),
-            peaks[listed].round(4).tolist(),
-            deepest[listed].tolist(),
-            totals[listed].tolist(),
-            strict=True,
-        )
-    ]
-    for knock in sorted(trip.signal.impacts, key=lambda knock: -abs(knock.peak_g))[:MAX_EVENTS]:
-        span = [round(float(time), 3) for time in (knock.start_s, knock.peak_s, knock.end_s)]
-        rows.append((span, "impact", round(float(knock.peak_g), 4), None, 0.0))
-    rows.sort(key=lambda row: row[0])
-    places = places_at(gps, np.array([row[0][1] for row in rows]))
+    deepest = np.argsort(model.depth_ranks)[deepest_ranks[listed]]
+    return manoeuvre_events(model, episodes.times[listed], episodes.peaks_g[listed], deepest, totals[listed])
+
+
+def manoeuvre_events(
+    model: Model, times: Floats, peaks_g: Floats, deepest_layers: Ints, shares: Floats
+) -> list[EventFields]:
+    """One event for each manoeuvre that adds to the index, with no position yet."""
+    rows = zip(times.tolist(), peaks_g.tolist(), deepest_layers.tolist(), shares.tolist(), strict=True)
     return [
-        {
-            "kind": kind,
-            "start_s": start,
-            "peak_s": peak,
-            "end_s": end,
-            "peak_g": peak_g,
-            "layer": layer,
-            "share": share,
-            "latitude": latitude,
-            "longitude": longitude,
-        }
-        for ((start, peak, end), kind, peak_g, layer, share), (latitude, longitude) in zip(
-            rows, places, strict=True
-        )
+        _event("braking" if peak_g < 0 else "acceleration", span, peak_g, model.layers[layer].name, share)
+        for span, peak_g, layer, share in rows
+        if share > 0
     ]
 
 
-@kernel
-def _excursions(values: Floats, bounds: Ints, rate: float) -> tuple[Floats, Floats]:
-    """The signal less its resting level, as it is and smoothed.
-
-    The resting level is the median of two-second means over a minute, so a tilted mount or a long hill
-    is no manoeuvre.
-    """
-    excess, smooth = np.empty(len(values)), np.empty(len(values))
-    width, half = max(1, round(2 * rate)), int(_SMOOTHING_S * rate / 2 + 0.01)
-    for stretch in range(len(bounds) - 1):
-        part = slice(bounds[stretch], bounds[stretch + 1])
-        source, raw, out = values[part], excess[part], smooth[part]
-        rest = _resting_levels(source, width)
-        for block in range(len(rest)):
-            for t in range(block * width, min((block + 1) * width, len(source))):
-                raw[t] = source[t] - rest[block]
-        total, count = 0.0, 0
-        for t in range(-half, len(raw)):
-            if t + half < len(raw):
-                total, count = total + raw[t + half], count + 1
-            if t > half:
-                total, count = total - raw[t - half - 1], count - 1
-            if t >= 0:
-                # Rounded as coefficients are, so that an offset cannot tip a comparison.
-                out[t] = np.rint(total / count * 1e10) * 1e-10
-    return excess, smooth
+def impact_events(signal: CleanSignal) -> list[EventFields]:
+    """One event for each of the strongest knocks, with no position yet."""
+    events = []
+    for knock in sorted(signal.impacts, key=lambda knock: -abs(knock.peak_g))[:MAX_EVENTS]:
+        span = [round(float(time), 3) for time in (knock.start_s, knock.peak_s, knock.end_s)]
+        events.append(_event("impact", span, round(float(knock.peak_g), 4), None, 0.0))
+    return events
 
 
-@kernel
-def _resting_levels(values: Floats, width: int) -> Floats:
-    means = np.empty((len(values) + width - 1) // width)
-    for block in range(len(means)):
-        part = values[block * width : (block + 1) * width]
-        total = 0.0
-        for t in range(len(part)):
-            total += part[t]
-        means[block] = total / len(part)
-    levels, window = np.empty(len(means)), np.empty(32)
-    size, reach = 0, 15
-    for block in range(-reach, len(means)):
-        if block + reach < len(means):
-            at = size
-            while at > 0 and window[at - 1] > means[block + reach]:
-                window[at] = window[at - 1]
-                at -= 1
-            window[at] = means[block + reach]
-            size += 1
-        if block > reach:
-            size -= 1
-            for at in range(size):
-                window[at] = window[at + 1] if window[at] >= means[block - reach - 1] else window[at]
-        if block >= 0:
-            levels[block] = window[size // 2]
-    return levels
+def in_time_order(events: Iterable[EventFields]) -> list[EventFields]:
+    return sorted(events, key=lambda event: (event["start_s"], event["peak_s"], event["end_s"]))
 
 
-@kernel
-def _episodes(
-    excess: Floats,
-    smooth: Floats,
-    bounds: Ints,
-    rate: float,
-    positions: Ints,
-    layers: Ints,
-    shares: Floats,
-    depth_ranks: Ints,
-) -> tuple[Ints, Floats, Floats, Ints]:
-    """For each episode: its first, peak and last sample (e, 3), peak in g, share, and deepest layer."""
-    spans = np.empty((len(smooth) + len(positions), 3), dtype=np.int64)
-    owners = np.empty(len(positions), dtype=np.int64)
-    found = k = 0
-    for stretch in range(len(bounds) - 1):
-        first = near = found
-        found = last = _manoeuvres(smooth, bounds[stretch], bounds[stretch + 1], spans, found)
-        while k < len(positions) and positions[k] < bounds[stretch + 1]:
-            t = positions[k]
-            while near < last and spans[near, 2] < t - _REACH_S * rate:
-                near += 1
-            owners[k] = _best_account(t, smooth, spans, max(near, first), last, rate)
-            if owners[k] < 0:
-                # No manoeuvre is near: strays within a second of each other make an episode of their own.
-                if found == last or t - spans[found - 1, 2] > rate:
-                    spans[found, 0] = spans[found, 1] = t
-                    found += 1
-                owners[k] = found - 1
-                spans[found - 1, 2] = t
-                if abs(excess[t]) > abs(excess[spans[found - 1, 1]]):
-                    spans[found - 1, 1] = t
-            k += 1
-    peaks, totals, deepest = np.empty(found), np.zeros(found), np.full(found, -1)
-    for k in range(len(positions)):
-        owner = owners[k]
-        totals[owner] += shares[layers[k]]
-        if deepest[owner] < 0 or depth_ranks[layers[k]] > depth_ranks[deepest[owner]]:
-            deepest[owner] = layers[k]
-    half = int(_SMOOTHING_S * rate / 2 + 0.01)
-    for episode in range(found):
-        centre = spans[episode, 1]
-        peaks[episode] = excess[centre]
-        for t in range(max(spans[episode, 0], centre - half), min(spans[episode, 2], centre + half) + 1):
-            if (excess[t] - peaks[episode]) * smooth[centre] > 0:
-                peaks[episode] = excess[t]
-    return spans[:found], peaks, totals, deepest
+def with_places(events: Sequence[EventFields], places: Iterable[Place]) -> list[EventFields]:
+    return [
+        event | {"latitude": latitude, "longitude": longitude}
+        for event, (latitude, longitude) in zip(events, places, strict=True)
+    ]
 
 
-@kernel
-def _manoeuvres(smooth: Floats, start: int, stop: int, spans: Ints, found: int) -> int:
-    """Add the manoeuvres of one stretch to `spans`, and return how many that now holds."""
-    t = start
-    while t < stop:
-        if abs(smooth[t]) < _EDGE_G:
-            t += 1
-            continue
-        sign, first, peak = 1.0 if smooth[t] > 0 else -1.0, t, t
-        while t < stop and sign * smooth[t] >= _EDGE_G:
-            if sign * smooth[t] > sign * smooth[peak]:
-                peak = t
-            t += 1
-        if sign * smooth[peak] >= _PEAK_G:
-            spans[found, 0], spans[found, 1], spans[found, 2] = first, peak, t - 1
-            found += 1
-    return found
-
-
-@kernel
-def _best_account(t: int, smooth: Floats, spans: Ints, first: int, last: int, rate: float) -> int:
-    """The strongest manoeuvre within reach of sample `t`, discounted by its distance; -1 for none."""
-    best, best_pull = -1, 0.0
-    for candidate in range(first, last):
-        if spans[candidate, 0] - t > _REACH_S * rate:
-            break
-        seconds = max(spans[candidate, 0] - t, t - spans[candidate, 2], 0) / rate
-        pull = abs(smooth[spans[candidate, 1]]) / (1 + seconds)
-        if seconds <= _REACH_S and pull > best_pull:
-            best, best_pull = candidate, pull
-    return best
+def _event(kind: str, span: list[float], peak_g: float, layer: str | None, share: float) -> EventFields:
+    return {
+        "kind": kind,
+        "start_s": span[0],
+        "peak_s": span[1],
+        "end_s": span[2],
+        "peak_g": peak_g,
+        "layer": layer,
+        "share": share,
+        "latitude": None,
+        "longitude": None,
+    }

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from ..arrays import Floats, Ints, kernel
 from ..schema import Document
+from .digest_grid import DigestGrid, bin_edges
 
 
 class Layer(Document):
@@ -21,7 +22,7 @@ class Layer(Document):
     probability: float = Field(gt=0, lt=1)
     """The layer's share of the mixture."""
     weight: float = Field(ge=0, le=1)
-    """Its severity weight: rarer layers weigh more."""
+    """Its severity weight: deeper layers weigh more."""
     prior_shape: float = Field(ge=1e-6, le=1e12)
     prior_rate: float = Field(ge=1e-6, le=1e15)
 
@@ -50,6 +51,17 @@ class Edges:
     def count(self, coefficients: Floats) -> Ints:
         """How many coefficients each layer holds, from the deepest left to the deepest right."""
         return np.bincount(self.locate(coefficients)[1], minlength=len(self))
+
+    def layers_of_bins(self, grid: DigestGrid) -> Ints:
+        """The layer of each bin of a digest, or -1 for none. The edges must lie on the grid."""
+        layers = np.full(len(bin_edges(grid)), -1)
+        in_tails, found = self.locate(bin_edges(grid))
+        layers[in_tails] = found
+        return layers
+
+    def count_binned(self, histogram: Ints, bin_layers: Ints) -> Ints:
+        """As `count`, from a digest's histogram and `layers_of_bins`."""
+        return np.bincount(bin_layers + 1, histogram, minlength=len(self) + 1)[1:].astype(np.int64)
 
 
 def layer_names(left: int, right: int) -> list[str]:

@@ -4,11 +4,28 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..schema import Document
 from ..signals.cleaning import Cleaning
+from .digest_grid import DigestGrid
 
 Wavelet = Literal["d4", "haar"]
 Boundary = Literal["circular", "reflect"]
 Aggregation = Literal["signed_max", "max", "mean", "weighted", "single"]
+
+
+class Denoising(Document):
+    """How vibration is measured and taken out of the coefficients. Levels 1 and 2 only measure it."""
+
+    window_s: float = Field(default=3.0, gt=0, le=60)
+    """The noise at each moment is measured over this long."""
+    noise_multiple: float = Field(default=3.0, ge=0, le=10)
+    """This many sds of the noise are subtracted from each coefficient, in quadrature."""
+    floor_level: int = Field(default=4, ge=3, le=12)
+    """Slow vibration shows as this level's median over the trip, which is a floor under the noise..."""
+    max_floor_ratio: float = Field(default=3.0, ge=0, le=100)
+    """...up to this many times the median at levels 1 and 2, so that restless driving is not taken for it."""
+    level_gain: float = Field(default=1.1, ge=0.5, le=2)
+    """Each level is multiplied by this much more than the next slower one, so that sudden changes count."""
 
 
 class Recipe(Cleaning):
@@ -30,6 +47,12 @@ class Recipe(Cleaning):
     """...for this many lags in a row."""
     max_lag: int = Field(default=100, ge=1, le=10_000)
     """The lag of a signal whose autocorrelation never dies down."""
+    fixed_lag: int | None = Field(default=None, ge=1, le=10_000)
+    """One thinning lag for all trips, so that exposure is time. Null finds each trip's own."""
+    denoising: Denoising | None = None
+    """Null scores the coefficients as they are, vibration included."""
+    digest_grid: DigestGrid | None = None
+    """With a grid, every model of this recipe can fit and score a trip from its digest, with no signal."""
 
     @model_validator(mode="after")
     def _weights_fit_rule(self) -> Self:
@@ -40,6 +63,21 @@ class Recipe(Cleaning):
             len(weights) != self.levels or min(weights) < 0 or abs(sum(weights) - 1) > 1e-6
         ):
             raise ValueError(f"give {self.levels} level_weights that are not negative and sum to 1")
+        return self
+
+    @model_validator(mode="after")
+    def _steps_fit_together(self) -> Self:
+        if self.digest_grid and not self.denoising:
+            raise ValueError("a digest_grid needs denoising")
+        if self.denoising and not (
+            self.fixed_lag
+            and self.levels >= self.denoising.floor_level
+            and (self.boundary, self.aggregation) == ("reflect", "signed_max")
+        ):
+            raise ValueError(
+                "denoising needs a fixed_lag, the reflect boundary, the signed_max aggregation, "
+                "and levels down to its floor_level"
+            )
         return self
 
     @property

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from ..schema import Document
+from ..signals.cleaning import Source
 from ..signals.quality import Quality
 
 
@@ -77,6 +78,8 @@ class Event(Document):
 class TripScore(Risk):
     """A trip's index, and all that explains it."""
 
+    source: Source = "accelerometer"
+    """What the acceleration came from: an accelerometer, or changes of speed."""
     thinning_lag: int
     scored_seconds: float
     """The time that was scored, without gaps or standstill."""

@@ -9,13 +9,16 @@ import math
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats, Ints, kernel
+from ..errors import SignalError
 from .recipe import Recipe, Wavelet
 
 # Sensors are quantised, so a coefficient can land exactly on a layer's edge, or tie with another
 # level's. Rounding to 10 decimals of g keeps the order of additions from deciding either.
 _PRECISION = 1e10
+_MAX_LEVELS = 64
 
 _ROOT3 = math.sqrt(3)
 _FILTERS: dict[Wavelet, Floats] = {
@@ -32,24 +35,74 @@ def filters(wavelet: Wavelet) -> tuple[Floats, Floats]:
     return high, high[::-1] * (-1.0) ** np.arange(1, len(high) + 1)
 
 
-def modwt(values: Floats, wavelet: Wavelet = "d4", levels: int = 6) -> tuple[Floats, Floats]:
-    """The circular transform of (n,) values: coefficients (levels, n) and the smooth (n,)."""
+def modwt(values: ArrayLike, wavelet: Wavelet = "d4", levels: int = 6) -> tuple[Floats, Floats]:
+    """Split a signal into its changes at each time scale, with the circular MODWT.
+
+    Args:
+        values: The signal, shape (n,), of any length.
+        wavelet: "d4" (Daubechies, four taps) or "haar".
+        levels: The depth. Level j holds the changes over 2^(j-1) samples.
+
+    Returns:
+        The wavelet coefficients, shape (levels, n), and the smooth that remains, shape (n,).
+
+    Raises:
+        SignalError: The values are not a flat list of finite numbers, or an option is unknown.
+
+    Example:
+        >>> details, smooth = modwt([0.0, 0.0, 1.0, 1.0], "haar", levels=1)
+        >>> details.tolist(), smooth.tolist()
+        ([[-0.5, 0.0, 0.5, 0.0]], [0.5, 0.0, 0.5, 1.0])
+    """
+    smooth = _checked(values, wavelet, levels)
     high, low = filters(wavelet)
-    smooth = np.asarray(values, dtype=np.float64)
     details = np.empty((levels, len(smooth)))
     for level in range(levels):
-        taps = [np.roll(smooth, tap << level) for tap in range(len(high))]
+        taps = [np.roll(smooth, (tap << level) % len(smooth)) for tap in range(len(high))]
         details[level] = np.sum([h * tap for h, tap in zip(high, taps, strict=True)], axis=0)
         smooth = np.sum([g * tap for g, tap in zip(low, taps, strict=True)], axis=0)
     return details, smooth
 
 
-def variance_shares(values: Floats, wavelet: Wavelet = "d4", levels: int = 6) -> Floats:
-    """The share of the signal's variance at each level, (levels,). Zeros for a constant signal."""
-    if np.ptp(values) == 0:
+def variance_shares(values: ArrayLike, wavelet: Wavelet = "d4", levels: int = 6) -> Floats:
+    """Find how much of a signal's variance lies at each level of the MODWT.
+
+    Args:
+        values: The signal, shape (n,).
+        wavelet: "d4" or "haar".
+        levels: The depth.
+
+    Returns:
+        One share a level, from the finest, shape (levels,). All are zero for a constant signal.
+
+    Raises:
+        SignalError: As for `modwt`.
+
+    Example:
+        >>> variance_shares([1, -1, 1, -1], "haar", levels=2).tolist()
+        [1.0, 0.0]
+    """
+    series = _checked(values, wavelet, levels)
+    if np.ptp(series) == 0:
         return np.zeros(levels)
-    details, _ = modwt(values - values.mean(), wavelet, levels)
-    return np.asarray(np.mean(details**2, axis=1) / values.var())
+    details, _ = modwt(series - series.mean(), wavelet, levels)
+    return np.asarray(np.mean(details**2, axis=1) / series.var())
+
+
+def _checked(values: ArrayLike, wavelet: object, levels: object) -> Floats:
+    if not isinstance(wavelet, str) or wavelet not in _FILTERS:
+        raise SignalError(f'The wavelet {wavelet!r} is unknown. Use "d4" (db2 in PyWavelets) or "haar".')
+    if not isinstance(levels, int | np.integer) or not 1 <= levels <= _MAX_LEVELS:
+        raise SignalError(f"levels is {levels!r}. Set it to a whole number from 1 to {_MAX_LEVELS}.")
+    try:
+        series = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise SignalError("values must hold numbers only. For a Signal, pass its samples.") from None
+    if series.ndim != 1 or len(series) == 0:
+        raise SignalError(f"values has the shape {series.shape}. Pass one flat list of samples.")
+    if not np.isfinite(series).all():
+        raise SignalError("values holds NaN or infinity. Fill in or remove the missing samples.")
+    return series
 
 
 @cache
@@ -80,6 +133,17 @@ def aggregate(values: Floats, bounds: Ints, recipe: Recipe) -> tuple[Floats, Int
         values, bounds, circular, high, low, shifts, _RULES[recipe.aggregation], weights, merged, sources
     )
     return merged, sources
+
+
+def aligned_levels(values: Floats, bounds: Ints, recipe: Recipe) -> NDArray[np.float32]:
+    """Every level's coefficients (levels, n), each moved back by its delay to the sample that it describes.
+
+    Each stretch is mirrored at its ends. Single precision halves the memory of a long trip.
+    """
+    high, low, shifts, _ = _plan(recipe.wavelet, recipe.levels, None)
+    levels = np.empty((recipe.levels, len(values)), dtype=np.float32)
+    _aligned_pyramid(values, bounds, high, low, shifts, levels)
+    return levels
 
 
 @cache
@@ -130,6 +194,29 @@ def _pyramid(
                     done += span.stop - span.start
     for t in range(len(merged)):
         merged[t] = np.rint(merged[t]) / _PRECISION
+
+
+@kernel
+def _aligned_pyramid(
+    values: Floats, bounds: Ints, high: Floats, low: Floats, shifts: Ints, out: NDArray[np.float32]
+) -> None:
+    before, after = 3 * ((1 << len(shifts)) - 1), shifts[-1]
+    block = max(2048, 8 * before)
+    buffers = np.empty((3, before + block + after))
+    smooth, spare, detail = buffers[0], buffers[1], buffers[2]
+    for stretch in range(len(bounds) - 1):
+        first, stop = bounds[stretch], bounds[stretch + 1]
+        for start in range(first, stop, block):
+            count = min(block, stop - start)
+            size = before + count + after
+            _extend(values[first:stop], start - first - before, False, smooth[:size])
+            for level in range(len(shifts)):
+                size -= 3 << level
+                _filter(smooth, 1 << level, high, low, detail[:size], spare[:size])
+                smooth, spare = spare, smooth
+                aligned, target = detail[size - after - count + shifts[level] :], out[level, start:]
+                for t in range(count):
+                    target[t] = aligned[t] * (1 / _PRECISION)
 
 
 @kernel

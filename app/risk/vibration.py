@@ -1,0 +1,36 @@
+"""Say when a device vibrates enough to change what a model makes of its trip."""
+
+import math
+
+from ..arrays import Floats, kernel
+from ..signals.quality import Flag
+from .recipe import Recipe
+
+# The sd of white noise, in g, from which a model is misled: without denoising, and with it.
+_RAISES_INDEX_G = 0.025
+_HIDES_MANOEUVRES_G = 0.1
+# A zigzag counts for no more than this, so that one knock does not pass for vibration.
+_KNOCK_G = 0.6
+
+
+@kernel
+def vibration_g(values: Floats) -> float:
+    """The sd of the white noise that would zigzag as much as this signal. Manoeuvres barely move it."""
+    total = 0.0
+    for t in range(2, len(values)):
+        total += min(abs(values[t] - 2 * values[t - 1] + values[t - 2]), _KNOCK_G) ** 2
+    return math.sqrt(total / 6 / max(len(values) - 2, 1))
+
+
+def check_vibration(values: Floats, recipe: Recipe) -> list[Flag]:
+    noise = vibration_g(values)
+    if noise < (_HIDES_MANOEUVRES_G if recipe.denoising else _RAISES_INDEX_G):
+        return []
+    consequence = (
+        "That much hides gentler manoeuvres, so the index may be too low. Fix the device more firmly."
+        if recipe.denoising
+        else "This model counts that as driving, so the index is too high. Fix the device more firmly, or "
+        "score the trip with starter-2 or a model fitted with the fleet preset."
+    )
+    detail = f"The device vibrates by about {noise:.3f} g. {consequence}"
+    return [Flag(code="vibration", status="warning", detail=detail)]
