@@ -7,6 +7,7 @@ from pydantic import Field
 from ..schema import Document
 from ..signals.cleaning import Source
 from ..signals.quality import Quality
+from ..signals.severity import Severity, severity_of
 
 
 class Interval(Document):
@@ -73,6 +74,10 @@ class Event(Document):
     """Its share of the trip's index."""
     latitude: float | None
     longitude: float | None
+    severity: Severity = Field(default_factory=lambda event: severity_of(event.get("peak_g", 0.0)))
+    """By the size of `peak_g`: `mild` under 0.25 g, `firm` from there, and `harsh` from 0.4 g."""
+    possible_collision: bool = False
+    """True for an impact with which the speed collapsed. It is a reason to ask, not proof of a crash."""
 
 
 class TripScore(Risk):
