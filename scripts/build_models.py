@@ -1,8 +1,9 @@
-"""Rebuild the shipped models: python scripts/build_models.py UAH_DRIVESET_FOLDER [OUT_FOLDER]
+"""Rebuild the shipped models: python scripts/build_models.py DATA_FOLDER [OUT_FOLDER]
 
-`paper-1` takes its layers and priors from the paper's tables, and its portfolio from the 40 trips.
-`starter-1` is the robust preset on the same trips. A released model must never change: databases refuse
-other content under a registered version.
+DATA_FOLDER holds `uah-driveset` and `cmap`. `paper-1` takes its layers and priors from the paper's tables, and
+its portfolio from the 40 UAH trips. `starter-1` is the robust preset on those trips, and `starter-2` the fleet
+preset on both sets. A released model must never change: databases refuse other content under a registered
+version.
 """
 
 import json
@@ -11,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tailscore import Model, fit
+from tailscore import FitSettings, Model, fit
+from tailscore.fitting.passes import UAH_NOTICE, trips_of
 from tailscore.readers.sources import find_trips
 from tailscore.risk.artifact import seal
 from tailscore.risk.coefficients import coefficients
@@ -21,9 +23,9 @@ from tailscore.risk.portfolio import describe_portfolio
 from tailscore.risk.recipe import PAPER_RECIPE
 
 ROOT = Path(__file__).resolve().parent.parent
-NOTICE = (
-    "For evaluation only. This model derives from UAH-DriveSet (Romera, Bergasa and Arroyo, ITSC 2016), "
-    "whose licence allows non-commercial use only. Fit a model on your own fleet before you price with it."
+CMAP_CREDIT = (
+    "It also derives from the Chicago Metropolitan Agency for Planning's 2007 travel survey, "
+    "as carried by NREL's FASTSim (Apache-2.0)."
 )
 
 
@@ -35,7 +37,7 @@ def paper_model(trips: Path) -> Model:
     counts, exposures = np.array([e.counts for e in evidence]), np.array([e.exposure for e in evidence])
     return seal(
         version="paper-1",
-        notice=NOTICE,
+        notice=UAH_NOTICE,
         recipe=PAPER_RECIPE,
         gamma=tables["gamma"],
         gaussians=tables["gaussians"],
@@ -44,8 +46,18 @@ def paper_model(trips: Path) -> Model:
     )
 
 
-def main(trips: Path, out: Path = ROOT / "app/risk/shipped") -> None:
-    for model in (paper_model(trips), fit(trips, version="starter-1", notice=NOTICE).model):
+def starter_1(uah: Path) -> Model:
+    return fit(uah, version="starter-1", settings=FitSettings(preset="robust")).model
+
+
+def starter_2(uah: Path, cmap: Path) -> Model:
+    trips = [*trips_of(uah, None), *trips_of(cmap, None)]
+    return fit(trips, version="starter-2", notice=f"{UAH_NOTICE} {CMAP_CREDIT}").model
+
+
+def main(data: Path, out: Path = ROOT / "app/risk/shipped") -> None:
+    uah = data / "uah-driveset"
+    for model in (paper_model(uah), starter_1(uah), starter_2(uah, data / "cmap")):
         model.save(out / f"{model.version}.json")
         print(model.version, model.sha256)
 

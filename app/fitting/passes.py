@@ -1,7 +1,7 @@
 """Run a fit's passes over trips on this machine's cores, a chunk at a time."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -11,21 +11,40 @@ from typing import TypeVar
 import joblib
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import TailscoreError
+from ..errors import FitError, TailscoreError
 from ..readers.choices import FileOptions
 from ..readers.sources import TripFile, find_trips
-from ..risk.coefficients import coefficients
+from ..readers.uah import ACCELEROMETER_FILE
+from ..risk.digest import Digest
+from ..risk.digest_bytes import decode_digest, encode_digest
 from ..risk.layers import Edges
+from ..risk.recipe import Recipe
 from ..signals.signal import Signal
 from .classification import is_risky
 from .sample import CoefficientHistogram, Sample
 from .settings import FitSettings
 from .severity import Severity, fit_severity
-from .trips import LayerCounts, SamplingPlan, Trip, TripStats, UsableTrip, summarise, survey, tally
+from .trips import (
+    Countable,
+    LayerCounts,
+    SamplingPlan,
+    Trip,
+    TripStats,
+    UsableTrip,
+    count_layers,
+    countable,
+    survey,
+    transform,
+    weighted_histogram,
+)
 
 Source = str | Path | Sequence[Trip]
 Progress = Callable[[str, int, int], None]  # A stage's name, the work done, the work in all.
+
+UAH_NOTICE = (
+    "For evaluation only. This model derives from UAH-DriveSet (Romera, Bergasa and Arroyo, ITSC 2016), "
+    "whose licence allows non-commercial use only. Fit a model on your own fleet before you price with it."
+)
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -34,15 +53,27 @@ _FEW_TRIPS = 24
 
 
 def trips_of(source: Source, options: FileOptions | None) -> Sequence[Trip]:
+    if not (options is None or isinstance(options, FileOptions)):
+        raise FitError(
+            f"file_options must be a FileOptions, not {type(options).__name__}.", code="invalid-settings"
+        )
     if not isinstance(source, str | Path):
-        return source
+        given = list(source) if isinstance(source, Iterable) else [source]
+        if wrong := [type(item).__name__ for item in given if not isinstance(item, Trip)]:
+            raise FitError(
+                f"source must be a path or a list of Trip, and it holds a {wrong[0]}. "
+                "Wrap each signal as Trip(signal, driver_id)."
+            )
+        return given
     return [
-        Trip(partial(_read, file), file.driver_id, file.label, str(file.path))
+        Trip(partial(_read, file), file.driver_id, file.label, str(file.path), _notice_of(file))
         for file in find_trips(source, options)
     ]
 
 
 def cores(workers: int | None) -> int:
+    if not (workers is None or isinstance(workers, int | np.integer)):
+        raise FitError("workers must be a whole number, or None for one a core.", code="invalid-settings")
     return workers or int(joblib.cpu_count())
 
 
@@ -61,7 +92,7 @@ def in_chunks(
 
 @dataclass(frozen=True)
 class LocalPasses:
-    """Each trip is read once. Its coefficients wait in `scratch` for the later passes."""
+    """Each trip is read once. Its digest or coefficients wait in `scratch` for the later passes."""
 
     trips: Sequence[Trip]
     scratch: Path
@@ -81,9 +112,9 @@ class LocalPasses:
                 skipped[trip.name or f"trip {key}"] = found
         return entries, skipped
 
-    def pool(self, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram:
+    def pool(self, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
         return CoefficientHistogram.merge(
-            self._over(parts, partial(_summary_chunk, settings, self.scratch), "Pooling")
+            self._over(plans, partial(_pool_chunk, settings.recipe(), self.scratch), "Pooling")
         )
 
     def search(self, settings: FitSettings, sample: Sample) -> Severity:
@@ -92,18 +123,18 @@ class LocalPasses:
         self.progress("Searching", 1, 1)
         return severity
 
-    def count(self, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]) -> list[LayerCounts]:
-        work = partial(_tally_chunk, settings, self.scratch, edges)
-        return list(chain.from_iterable(self._over(parts, work, "Counting")))
+    def count(self, settings: FitSettings, edges: Edges, plans: list[SamplingPlan]) -> list[LayerCounts]:
+        work = partial(_count_chunk, settings.recipe(), self.scratch, edges)
+        return list(chain.from_iterable(self._over(plans, work, "Counting")))
 
     def _over(
         self,
-        parts: list[SamplingPlan],
+        plans: list[SamplingPlan],
         work: Callable[[list[tuple[SamplingPlan, Trip]]], _Result],
         stage: str,
     ) -> Iterator[_Result]:
         return in_chunks(
-            work, [(part, self.trips[part.key]) for part in parts], self.workers, stage, self.progress
+            work, [(plan, self.trips[plan.key]) for plan in plans], self.workers, stage, self.progress
         )
 
 
@@ -114,38 +145,45 @@ def _survey_chunk(
     found: list[TripStats | str] = []
     for key, trip in trips:
         try:
-            transformed = coefficients(trip.load(), settings.recipe())
+            transformed = transform(trip.load(), settings.recipe())
             found.append(survey(transformed, settings))
         except TailscoreError as error:
             found.append(error.detail)
             continue
+        kept = encode_digest(transformed) if isinstance(transformed, Digest) else transformed.values.tobytes()
         # With no room on disk the trip is simply read again.
         with contextlib.suppress(OSError):
-            (scratch / f"{key}.part").write_bytes(transformed.values.tobytes())
-            (scratch / f"{key}.part").replace(scratch / f"{key}-{settings.levels}")
+            (scratch / f"{key}.tmp").write_bytes(kept)
+            (scratch / f"{key}.tmp").replace(scratch / f"{key}-{settings.levels}")
     return found
 
 
-def _summary_chunk(
-    settings: FitSettings, scratch: Path, trips: list[tuple[SamplingPlan, Trip]]
+def _pool_chunk(
+    recipe: Recipe, scratch: Path, trips: list[tuple[SamplingPlan, Trip]]
 ) -> CoefficientHistogram:
     return CoefficientHistogram.merge(
-        summarise(_values(settings, scratch, part, trip), part) for part, trip in trips
+        weighted_histogram(_reload(recipe, scratch, plan, trip), plan) for plan, trip in trips
     )
 
 
-def _tally_chunk(
-    settings: FitSettings, scratch: Path, edges: Edges, trips: list[tuple[SamplingPlan, Trip]]
+def _count_chunk(
+    recipe: Recipe, scratch: Path, edges: Edges, trips: list[tuple[SamplingPlan, Trip]]
 ) -> list[LayerCounts]:
-    return [tally(_values(settings, scratch, part, trip), part, edges) for part, trip in trips]
+    return [count_layers(_reload(recipe, scratch, plan, trip), plan, edges) for plan, trip in trips]
 
 
-def _values(settings: FitSettings, scratch: Path, part: SamplingPlan, trip: Trip) -> Floats:
+def _reload(recipe: Recipe, scratch: Path, plan: SamplingPlan, trip: Trip) -> Countable:
+    path = scratch / f"{plan.key}-{recipe.levels}"
     try:
-        return np.fromfile(scratch / f"{part.key}-{settings.levels}")
+        return decode_digest(path.read_bytes(), recipe) if recipe.digest_grid else np.fromfile(path)
     except OSError:
-        return coefficients(trip.load(), settings.recipe()).values
+        return countable(transform(trip.load(), recipe))
 
 
 def _read(file: TripFile) -> Signal:
     return file.read().signal
+
+
+def _notice_of(file: TripFile) -> str | None:
+    from_uah = file.path.name == ACCELEROMETER_FILE or (file.path / ACCELEROMETER_FILE).exists()
+    return UAH_NOTICE if from_uah else None

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from ..errors import FitError
 from ..risk.layers import Edges
+from ..wording import count
 from .assembly import Fit, assemble
 from .roster import Roster
 from .sample import CoefficientHistogram, Sample
@@ -17,11 +18,11 @@ class Passes(Protocol):
     def survey(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
         """The usable trips, and the reason for each of the others by name."""
 
-    def pool(self, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram: ...
+    def pool(self, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram: ...
 
     def search(self, settings: FitSettings, sample: Sample) -> Severity: ...
 
-    def count(self, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]) -> list[LayerCounts]:
+    def count(self, settings: FitSettings, edges: Edges, plans: list[SamplingPlan]) -> list[LayerCounts]:
         """In any order, and without the trips that were deleted since the survey."""
 
 
@@ -30,21 +31,40 @@ def run_fit(passes: Passes, settings: FitSettings, version: str, notice: str | N
     if settings.variance_share and (depth := roster.depth_for(settings.variance_share)) != settings.levels:
         settings = settings.model_copy(update={"levels": depth})
         roster, skipped = _survey(passes, settings)
-    parts = {part.key: part for part in roster.parts()}
-    severity = passes.search(settings, passes.pool(settings, list(parts.values())).sample())
-    tallies = {tally.key: tally for tally in passes.count(settings, severity.edges, list(parts.values()))}
-    roster = Roster([entry for entry in roster.entries if entry.key in tallies], settings)
+    plans = {plan.key: plan for plan in roster.plans()}
+    sample = passes.pool(settings, list(plans.values())).sample()
+    if len(sample.values) == 0:
+        raise _trips_went(len(plans), len(plans))
+    severity = passes.search(settings, sample)
+    counted = {trip.key: trip for trip in passes.count(settings, severity.edges, list(plans.values()))}
+    gone = len(plans) - len(counted)
+    try:
+        roster = Roster([entry for entry in roster.entries if entry.key in counted], settings)
+    except FitError:
+        raise _trips_went(gone, len(plans)) from None
     keys = [entry.key for entry in roster.entries]
     fit = assemble(
-        roster, [parts[key] for key in keys], severity, [tallies[key] for key in keys], version, notice
+        roster, [plans[key] for key in keys], severity, [counted[key] for key in keys], version, notice
     )
+    if gone:
+        fit.warnings.append(
+            f"{count(gone, 'trip')} could no longer be read before the fit ended, and may have shaped its "
+            "layers but not its priors. Fit again for a model of the remaining trips alone."
+        )
     return replace(fit, skipped=skipped)
 
 
 def describe_skipped(skipped: dict[str, str]) -> str:
     """The first few reasons, to follow an error that they may explain."""
     lines = [f"\n  {name}: {reason}" for name, reason in list(skipped.items())[:5]]
-    return f" {len(skipped)} trip(s) were skipped:{''.join(lines)}" if skipped else ""
+    return f" Skipped {count(len(skipped), 'trip')}:{''.join(lines)}" if skipped else ""
+
+
+def _trips_went(gone: int, total: int) -> FitError:
+    return FitError(
+        f"{gone:,} of the {total:,} trips were deleted, or lost their signals, while the fit ran, and too "
+        "little is left. Start the fit again."
+    )
 
 
 def _survey(passes: Passes, settings: FitSettings) -> tuple[Roster, dict[str, str]]:

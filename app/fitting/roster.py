@@ -1,4 +1,4 @@
-"""The usable trips in an order that owes nothing to their names, and the part each has in the sample."""
+"""The usable trips in an order that owes nothing to their names, and how each enters the sample."""
 
 import hashlib
 import math
@@ -8,22 +8,24 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from ..errors import FitError
+from ..wording import count
 from .settings import FitSettings
 from .trips import SamplingPlan, UsableTrip
 
 MIN_TRIPS = 3
-MIN_EXPOSURE = 500
+MIN_EXPOSURE, _MIN_EXPOSURE_WITH_FIXED_LAG = 500, 100
 _FEW_TRIPS, _FEW_DRIVERS = 200, 20
 
 
 class Roster:
     def __init__(self, entries: list[UsableTrip], settings: FitSettings) -> None:
         exposure = math.fsum(entry.survey.exposure for entry in entries)
-        if len(entries) < MIN_TRIPS or exposure < MIN_EXPOSURE:
+        least = _MIN_EXPOSURE_WITH_FIXED_LAG if settings.recipe().fixed_lag else MIN_EXPOSURE
+        if len(entries) < MIN_TRIPS or exposure < least:
             raise FitError(
-                f"There is too little to fit: {len(entries)} usable trip(s) with an exposure of {exposure:.0f}. "
-                f"A fit needs at least {MIN_TRIPS} trips and {MIN_EXPOSURE} (about ten minutes of driving), "
-                "and a sound one hundreds of trips."
+                f"There is too little to fit: {count(len(entries), 'usable trip')} with an exposure of "
+                f"{exposure:.0f}. A fit needs at least {MIN_TRIPS} trips and {least} (five to ten minutes of "
+                "driving), and a sound one hundreds of trips."
             )
         grouped: dict[str, list[UsableTrip]] = defaultdict(list)
         for entry in sorted(entries, key=_content):
@@ -35,7 +37,9 @@ class Roster:
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256("".join(sorted(e.survey.digest for e in self.entries)).encode()).hexdigest()
+        return hashlib.sha256(
+            "".join(sorted(e.survey.fingerprint for e in self.entries)).encode()
+        ).hexdigest()
 
     def variance_shares(self) -> list[float]:
         """The mean share of a trip's variance at each level."""
@@ -50,7 +54,7 @@ class Roster:
             )
         return int(totals.searchsorted(share)) + 1
 
-    def parts(self) -> list[SamplingPlan]:
+    def plans(self) -> list[SamplingPlan]:
         """One for each entry."""
         settings = self.settings
         rng = np.random.default_rng(settings.seed)
@@ -76,25 +80,25 @@ class Roster:
                 key=entry.key,
                 lag=entry.survey.lag,
                 weight=min(1.0, cap / exposures[driver]),
-                phases=[phase(entry.survey.lag) for _ in range(count)],
+                phases=[phase(entry.survey.lag) for _ in range(draws)],
             )
-            for entry, driver, count in zip(self.entries, self.driver_numbers, times, strict=True)
+            for entry, driver, draws in zip(self.entries, self.driver_numbers, times, strict=True)
         ]
 
     def warnings(self) -> list[str]:
         warnings = []
         if len(self.entries) < _FEW_TRIPS or len(self.drivers) < _FEW_DRIVERS:
             warnings.append(
-                f"The portfolio is small: {len(self.entries)} trips of {len(self.drivers)} driver(s). Its deep "
+                f"The portfolio is small: {len(self.entries)} trips of {count(len(self.drivers), 'driver')}. Its deep "
                 f"layers and priors rest on few events. For pricing, fit on at least {_FEW_TRIPS} trips of "
                 f"{_FEW_DRIVERS} drivers."
             )
-        if copies := len(self.entries) - len(Counter(entry.survey.digest for entry in self.entries)):
+        if copies := len(self.entries) - len(Counter(entry.survey.fingerprint for entry in self.entries)):
             warnings.append(
-                f"{copies} trip(s) have the same samples as another. Remove them if they are copies."
+                f"Some trips are identical: {count(copies, 'repeat')} in all. Remove them if they are copies."
             )
         return warnings
 
 
 def _content(entry: UsableTrip) -> tuple[str, str]:
-    return entry.survey.digest, str(entry.risky)
+    return entry.survey.fingerprint, str(entry.risky)

@@ -138,14 +138,16 @@ class FitSettings(Document):
             return given
         chosen = {name: value for name, value in given.items() if value is not None}
         one_phase = {"thinning": "one"} if "phase" in chosen else {}
-        preset = chosen.get("preset", "robust" if _not_for_fleet(chosen) else "fleet")
+        preset = chosen.get("preset", "robust" if "gamma" in chosen or _not_for_fleet(chosen) else "fleet")
         return given | {"preset": preset} | _PRESETS.get(str(preset), {}) | one_phase | chosen
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.preset == "fleet" and (unfit := _not_for_fleet(vars(self))):
             raise ValueError(f"the fleet preset cannot take this {unfit[0]}, so set preset to robust")
-        if self.preset != "fleet" and (unfit := [name for name in _FLEET_ONLY if getattr(self, name) is not None]):
+        if self.preset != "fleet" and (
+            unfit := [name for name in _FLEET_ONLY if getattr(self, name) is not None]
+        ):
             raise ValueError(f"{unfit[0]} belongs to the fleet preset, so choose that or leave it out")
         if self.min_left_layers > min(self.max_left_layers, self.left_grid):
             raise ValueError("min_left_layers must not exceed max_left_layers or left_grid")

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import FitError
-from ..risk.layers import Edges
+from ..risk.layers import Edges, layer_names
 from ..risk.provenance import Specification
+from ..wording import count
 from .deep_layers import with_deep_layers
 from .em import Mixture
 from .sample import Sample
@@ -41,6 +42,22 @@ class Severity:
     def spans(self) -> list[tuple[float, float]]:
         left, right = self.mixture.left[::-1], self.mixture.right
         return [*pairwise(left), *pairwise(right)]
+
+    @property
+    def names(self) -> list[str]:
+        return layer_names(self.mixture.left_layers, self.mixture.right_layers)
+
+    def warnings(self, settings: FitSettings) -> list[str]:
+        warnings = []
+        if self.unconverged:
+            warnings.append(
+                f"EM did not converge within {count(settings.max_iterations, 'iteration')} for "
+                f"{self.unconverged} of {count(len(self.specifications), 'specification')}, so the layers may "
+                "not be the best. Raise max_iterations, or tolerance."
+            )
+        if settings.recipe().signed and not (self.mixture.left and self.mixture.right):
+            warnings.append("One tail has no layers, because trimming left no observations there.")
+        return warnings
 
 
 def fit_severity(sample: Sample, settings: FitSettings, workers: int = 1) -> Severity:

@@ -45,9 +45,9 @@ class _SharedPasses:
             skipped |= refused
         return entries, skipped
 
-    def pool(self, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram:
+    def pool(self, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
         chunks = self._over(
-            "Pooling", _summary_chunk, [part.model_dump() for part in parts], settings.model_dump()
+            "Pooling", _pool_chunk, [plan.model_dump() for plan in plans], settings.model_dump()
         )
         return CoefficientHistogram.merge(map(CoefficientHistogram.decode, chunks))
 
@@ -56,10 +56,10 @@ class _SharedPasses:
         _report(self.job_id, "Searching", 0, 1)
         return fit_severity(sample, settings)
 
-    def count(self, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]) -> list[LayerCounts]:
+    def count(self, settings: FitSettings, edges: Edges, plans: list[SamplingPlan]) -> list[LayerCounts]:
         shared = settings.model_dump(), edges.left.tolist(), edges.right.tolist()
-        chunks = self._over("Counting", _tally_chunk, [part.model_dump() for part in parts], *shared)
-        return [LayerCounts.model_validate(tally) for chunk in chunks for tally in chunk]
+        chunks = self._over("Counting", _count_chunk, [plan.model_dump() for plan in plans], *shared)
+        return [LayerCounts.model_validate(counts) for chunk in chunks for counts in chunk]
 
     def _over(self, stage: str, workflow: Callable[..., _R], items: list[Any], *shared: Any) -> Iterator[_R]:
         starts = range(0, len(items), self.chunk_size)
@@ -76,13 +76,13 @@ def _survey_chunk(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], di
 
 
 @DBOS.workflow(name="summary_chunk")
-def _summary_chunk(parts: list[_Json], settings: _Json) -> str:
-    return _summarise(parts, settings)
+def _pool_chunk(plans: list[_Json], settings: _Json) -> str:
+    return _summarise(plans, settings)
 
 
 @DBOS.workflow(name="tally_chunk")
-def _tally_chunk(parts: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
-    return _tally(parts, settings, left, right)
+def _count_chunk(plans: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
+    return _tally(plans, settings, left, right)
 
 
 @step
@@ -100,19 +100,19 @@ def _survey(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str
 
 
 @step
-def _summarise(parts: list[_Json], settings: _Json) -> str:
-    return refitting.summary_chunk(
-        current(), _settings(settings), list(map(SamplingPlan.model_validate, parts))
+def _summarise(plans: list[_Json], settings: _Json) -> str:
+    return refitting.pool_chunk(
+        current(), _settings(settings), list(map(SamplingPlan.model_validate, plans))
     ).encode()
 
 
 @step
-def _tally(parts: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
+def _tally(plans: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
     edges = Edges(np.array(left, dtype=np.float64), np.array(right, dtype=np.float64))
-    tallies = refitting.tally_chunk(
-        current(), _settings(settings), edges, list(map(SamplingPlan.model_validate, parts))
+    trip_counts = refitting.count_chunk(
+        current(), _settings(settings), edges, list(map(SamplingPlan.model_validate, plans))
     )
-    return [tally.model_dump() for tally in tallies]
+    return [counts.model_dump() for counts in trip_counts]
 
 
 @step

@@ -53,7 +53,9 @@ def _lag(values: Floats, cleaned: CleanSignal, recipe: Recipe) -> tuple[int, lis
         steps = np.diff(cleaned.track.values)
         if cleaned.source == "speed" or thinning_lag(steps, recipe) or thinning_lag(values, recipe):
             return lag, []
-        detail = "The signal is constant or repeats itself, as no driving does. Check the sensor and its mount."
+        detail = (
+            "The signal is constant or repeats itself, as no driving does. Check the sensor and its mount."
+        )
     elif own_lag := thinning_lag(values, recipe):
         return own_lag, []
     else:

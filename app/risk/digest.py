@@ -70,7 +70,9 @@ def digest_of(trip: Coefficients, recipe: Recipe, kept: slice = slice(None)) -> 
     credited = np.flatnonzero(np.abs(values) >= grid.event_floor_g)
     episodes = find_episodes(track, trip.sources[kept][credited])
     has_counts = np.bincount(episodes.owners, minlength=len(episodes.times)) > 0
-    listed = _worth_listing(np.abs(episodes.peaks_g) * has_counts, track.seconds)
+    # Smoothed, so that a rattling mount does not turn a mild manoeuvre into a firm one.
+    peaks_g = episodes.smoothed_peaks_g
+    listed = _worth_listing(np.abs(peaks_g) * has_counts, track.seconds)
     listed = listed[np.argsort(episodes.times[listed, 0], kind="stable")]
     # Episodes that are not listed share one last row, which is dropped.
     rows = np.full(len(episodes.times), len(listed))
@@ -89,7 +91,7 @@ def digest_of(trip: Coefficients, recipe: Recipe, kept: slice = slice(None)) -> 
         histogram=np.bincount(bins, minlength=bin_count),
         manoeuvre_histograms=cells.reshape(-1, bin_count)[:-1],
         manoeuvre_times_ms=_whole(episodes.times[listed], MS_PER_SECOND),
-        manoeuvre_peaks=_whole(episodes.peaks_g[listed], PEAK_UNITS_PER_G),
+        manoeuvre_peaks=_whole(peaks_g[listed], PEAK_UNITS_PER_G),
         impacts=impact_events(trip.signal),
     )
 

@@ -56,7 +56,8 @@ def impact_events(signal: CleanSignal) -> list[EventFields]:
     events = []
     for knock in sorted(signal.impacts, key=lambda knock: -abs(knock.peak_g))[:MAX_EVENTS]:
         span = [round(float(time), 3) for time in (knock.start_s, knock.peak_s, knock.end_s)]
-        events.append(_event("impact", span, round(float(knock.peak_g), 4), None, 0.0))
+        event = _event("impact", span, round(float(knock.peak_g), 4), None, 0.0)
+        events.append(event | {"possible_collision": bool(knock.possible_collision)})
     return events
 
 

@@ -7,7 +7,7 @@ from ..signals.quality import Flag
 from .recipe import Recipe
 
 # The sd of white noise, in g, from which a model is misled: without denoising, and with it.
-_RAISES_INDEX_G = 0.025
+_RAISES_INDEX_G = 0.033
 _HIDES_MANOEUVRES_G = 0.1
 # A zigzag counts for no more than this, so that one knock does not pass for vibration.
 _KNOCK_G = 0.6
@@ -15,11 +15,15 @@ _KNOCK_G = 0.6
 
 @kernel
 def vibration_g(values: Floats) -> float:
-    """The sd of the white noise that would zigzag as much as this signal. Manoeuvres barely move it."""
-    total = 0.0
-    for t in range(2, len(values)):
-        total += min(abs(values[t] - 2 * values[t - 1] + values[t - 2]), _KNOCK_G) ** 2
-    return math.sqrt(total / 6 / max(len(values) - 2, 1))
+    """The sd of the white noise that would zigzag as much as this signal. Manoeuvres barely move it.
+
+    Zigzags are measured over one sample and over two, as a mount may resonate at a few hertz.
+    """
+    quick = slow = 0.0
+    for t in range(2, len(values) - 2):
+        quick += min(abs(values[t - 1] - 2 * values[t] + values[t + 1]), _KNOCK_G) ** 2
+        slow += min(abs(values[t - 2] - 2 * values[t] + values[t + 2]), _KNOCK_G) ** 2
+    return math.sqrt(max(quick, slow) / 6 / max(len(values) - 4, 1))
 
 
 def check_vibration(values: Floats, recipe: Recipe) -> list[Flag]:

@@ -1,15 +1,23 @@
-"""The parts of a fit on stored trips that touch the database. They know trips and drivers by key alone."""
+"""The plans of a fit on stored trips that touch the database. They know trips and drivers by key alone."""
 
 from collections.abc import Iterator
 
-from ...arrays import Floats
 from ...errors import SignalError
 from ...fitting.assembly import Fit
 from ...fitting.classification import is_risky
 from ...fitting.sample import CoefficientHistogram
 from ...fitting.settings import FitSettings
-from ...fitting.trips import LayerCounts, SamplingPlan, UsableTrip, summarise, survey, tally
-from ...risk.coefficients import coefficients
+from ...fitting.trips import (
+    Countable,
+    LayerCounts,
+    SamplingPlan,
+    UsableTrip,
+    count_layers,
+    countable,
+    survey,
+    transform,
+    weighted_histogram,
+)
 from ...risk.layers import Edges
 from ...store import jobs, scores, signals, trips
 from ..context import Context
@@ -34,7 +42,7 @@ def survey_chunk(
     for pk, signal in signals.read_each(context.database, list(facts)):
         try:
             found = survey(
-                coefficients(signal, settings.recipe()), settings, trusted=facts[pk].excluded is False
+                transform(signal, settings.recipe()), settings, trusted=facts[pk].excluded is False
             )
         except SignalError as error:
             skipped[f"stored trip {pk}"] = error.detail
@@ -47,16 +55,16 @@ def survey_chunk(
     return entries, skipped
 
 
-def summary_chunk(context: Context, settings: FitSettings, parts: list[SamplingPlan]) -> CoefficientHistogram:
+def pool_chunk(context: Context, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
     return CoefficientHistogram.merge(
-        summarise(values, part) for part, values in _coefficients(context, settings, parts)
+        weighted_histogram(values, plan) for plan, values in _coefficients(context, settings, plans)
     )
 
 
-def tally_chunk(
-    context: Context, settings: FitSettings, edges: Edges, parts: list[SamplingPlan]
+def count_chunk(
+    context: Context, settings: FitSettings, edges: Edges, plans: list[SamplingPlan]
 ) -> list[LayerCounts]:
-    return [tally(values, part, edges) for part, values in _coefficients(context, settings, parts)]
+    return [count_layers(values, plan, edges) for plan, values in _coefficients(context, settings, plans)]
 
 
 def finish(context: Context, job_id: str, fit: Fit) -> None:
@@ -77,8 +85,8 @@ def finish(context: Context, job_id: str, fit: Fit) -> None:
 
 
 def _coefficients(
-    context: Context, settings: FitSettings, parts: list[SamplingPlan]
-) -> Iterator[tuple[SamplingPlan, Floats]]:
-    by_key = {part.key: part for part in parts}
+    context: Context, settings: FitSettings, plans: list[SamplingPlan]
+) -> Iterator[tuple[SamplingPlan, Countable]]:
+    by_key = {plan.key: plan for plan in plans}
     for pk, signal in signals.read_each(context.database, list(by_key)):
-        yield by_key[pk], coefficients(signal, settings.recipe()).values
+        yield by_key[pk], countable(transform(signal, settings.recipe()))
