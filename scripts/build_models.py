@@ -14,6 +14,7 @@ import numpy as np
 
 from tailscore import FitSettings, Model, fit
 from tailscore.fitting.passes import UAH_NOTICE, trips_of
+from tailscore.fitting.procedure import describe_skipped
 from tailscore.readers.sources import find_trips
 from tailscore.risk.artifact import seal
 from tailscore.risk.coefficients import coefficients
@@ -52,7 +53,10 @@ def starter_1(uah: Path) -> Model:
 
 def starter_2(uah: Path, cmap: Path) -> Model:
     trips = [*trips_of(uah, None), *trips_of(cmap, None)]
-    return fit(trips, version="starter-2", notice=f"{UAH_NOTICE} {CMAP_CREDIT}").model
+    result = fit(trips, version="starter-2", notice=f"{UAH_NOTICE} {CMAP_CREDIT}")
+    if len(result.skipped) > 0.05 * len(trips):
+        sys.exit(f"starter-2 would lack too many trips.{describe_skipped(result.skipped)}")
+    return result.model
 
 
 def main(data: Path, out: Path = ROOT / "app/risk/shipped") -> None:

@@ -67,7 +67,7 @@ def test_the_depth_can_follow_the_variance_share():
     model = small_fit(variance_share=0.9).model
     totals = np.cumsum(model.fit.variance_shares)
     assert totals[model.recipe.levels - 2] < 0.9 <= totals[model.recipe.levels - 1]
-    assert model.layers == small_fit(levels=model.recipe.levels).model.layers
+    assert model.layers == small_fit(preset="robust", levels=model.recipe.levels).model.layers
 
 
 def test_unusable_trips_are_named_and_skipped(tmp_path):
@@ -129,7 +129,10 @@ def test_one_knock_does_not_upset_the_robust_fit(real_trips):
         Trip(trip.full_signal(knocked if at == 0 else None), trip.driver)
         for at, trip in enumerate(real_trips)
     ]
-    models = load_model("starter-1"), fit(trips, version="knocked").model
+    models = (
+        load_model("starter-1"),
+        fit(trips, version="knocked", settings=FitSettings(preset="robust")).model,
+    )
     before, after = (
         np.array([score_trip(trip.signal, model).risk_index for trip in trips[1:]]) for model in models
     )

@@ -4,8 +4,8 @@ import runpy
 import pytest
 
 from tailscore import FileError, ModelError, load_model
-from tailscore.risk.artifact import parse_model
-from tests.support.needs import ROOT
+from tailscore.risk.artifact import SHIPPED_MODELS, parse_model
+from tests.support.needs import ROOT, data_folder
 
 TEXT = load_model().to_json()
 
@@ -22,8 +22,8 @@ def test_an_artifact_saved_another_way_is_the_same_model(encoding):
     [
         (TEXT[:-50], "not JSON"),
         ("[]", "not valid"),
-        (TEXT.replace('"gamma": 1.7', '"gamma": 2'), "does not match its sha256"),
-        (TEXT.replace('"gamma": 1.7', '"gamma": NaN'), "gamma"),
+        (TEXT.replace('"severity_power": 4', '"severity_power": 2'), "does not match its sha256"),
+        (TEXT.replace('"severity_power": 4', '"severity_power": NaN'), "severity_power"),
         (TEXT.replace('"format_version": 1', '"format_version": 2'), "Upgrade tailscore"),
         (TEXT.replace('"L2"', '"R9"'), "deepest left layer"),
     ],
@@ -44,7 +44,7 @@ def test_saving_and_loading(tmp_path):
 
 
 def test_the_shipped_models_are_what_their_script_builds(uah, tmp_path):
-    runpy.run_path(str(ROOT / "scripts/build_models.py"))["main"](uah, tmp_path)
-    for version in ("paper-1", "starter-1"):
+    runpy.run_path(str(ROOT / "scripts/build_models.py"))["main"](data_folder("cmap").parent, tmp_path)
+    for version in SHIPPED_MODELS:
         assert (tmp_path / f"{version}.json").read_text() == load_model(version).to_json()
         assert "non-commercial" in load_model(version).notice
