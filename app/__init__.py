@@ -2,7 +2,8 @@
 
     >>> import tailscore
     >>> trip = tailscore.score_trip(tailscore.simulate_trip("aggressive"))
-    >>> trip.risk_index, trip.score
+    >>> trip.quality.status, trip.relativity > 1
+    ('ok', True)
 
 The names in `__all__` are the public Python interface. Submodules are internal and may change.
 """
