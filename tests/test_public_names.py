@@ -11,7 +11,8 @@ import tailscore
 
 def run_examples(documented, name):
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    for test in doctest.DocTestFinder().find(documented, name, globs={"tailscore": tailscore}):
+    public_names = {public: getattr(tailscore, public) for public in tailscore.__all__}
+    for test in doctest.DocTestFinder().find(documented, name, globs=public_names | {"tailscore": tailscore}):
         runner.run(test)
     return runner.summarize(verbose=False)
 
