@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import FileError, FitError, ModelError, SignalError, TailscoreError
+    from .evaluation.backtest import backtest
     from .evaluation.study import evaluate
     from .fitting.assembly import Fit
     from .fitting.fit import fit
@@ -50,6 +51,7 @@ __all__ = [
     "TailscoreError",
     "Trip",
     "TripScore",
+    "backtest",
     "calibrate",
     "evaluate",
     "fit",
@@ -69,6 +71,7 @@ _HOMES = {
     "fitting.assembly": ("Fit",),
     "fitting.fit": ("fit",),
     "fitting.settings": ("FitSettings",),
+    "evaluation.backtest": ("backtest",),
     "evaluation.study": ("evaluate",),
     "fitting.trips": ("Trip",),
     "pricing.calibration": ("calibrate",),

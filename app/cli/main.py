@@ -18,6 +18,7 @@ _COMMANDS = {
     "fit": ("fit", "Fit a model on a portfolio of trips, with no server."),
     "evaluate": ("evaluate", "Measure how well the index tells risky trips from normal ones."),
     "calibrate": ("calibrate", "Tie relativity to claims, and write a rating plan."),
+    "backtest": ("backtest", "Measure whether each driver's earlier trips predict the later ones."),
     "import": ("importing", "Upload a portfolio of trips through the API."),
     "models": ("models", "Register, fit, compare and activate a server's models."),
     "keys": ("keys", "Create, list and revoke API keys."),

@@ -28,6 +28,7 @@ TRIP = SCORE | IDS | FACTS
 DRIVER = RISK | {
     "driver_id": "driver-17",
     "trip_count": 1,
+    "enough_data": False,
     "layers": [LAYER | {"shape": 2.9, "rate_parameter": 1115.0}],
 }
 BOTH = {"trip": TRIP, "driver": DRIVER}
