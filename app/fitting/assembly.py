@@ -76,8 +76,10 @@ def assemble(
     else:
         gamma, weights = 0.0, magnitude_weights(severity.spans, settings.severity_power)
     layers = _layers(severity, weights, *_priors(settings, severity, plans, trip_counts, warnings))
+    indices = trip_indices(layers, counts, exposures)
     driver_prior = None
     if settings.preset == "fleet":
+        labelled = _labelled(roster, counts, exposures, indices)
         hours = sum(entry.survey.length for entry in roster.entries) / settings.sample_rate_hz / 3600
         driver_prior, notes = fit_driver_prior(
             [layer.weight for layer in layers], counts, exposures, roster.driver_numbers, hours
@@ -107,7 +109,6 @@ def assemble(
             specifications=tuple(severity.specifications),
         ),
     )
-    indices = trip_indices(layers, counts, exposures)
     return Fit(model, warnings, {}, indices, severity.sample, converged=not severity.unconverged)
 
 
@@ -157,9 +158,10 @@ def _layers(severity: Severity, weights: Floats, shapes: Floats, rates: Floats) 
     ]
 
 
-def _labelled(roster: Roster, counts: Floats, exposures: Floats) -> Labelled | None:
-    every = Labelled(
-        counts, exposures, np.array([bool(e.risky) for e in roster.entries]), roster.driver_numbers
-    )
+def _labelled(
+    roster: Roster, counts: Floats, exposures: Floats, indices: Floats | None = None
+) -> Labelled | None:
+    risky = np.array([bool(entry.risky) for entry in roster.entries])
+    every = Labelled(counts, exposures, risky, roster.driver_numbers, indices=indices)
     labelled = every[np.array([entry.risky is not None for entry in roster.entries])]
     return labelled if labelled.has_both(_MIN_OF_EACH_CLASS) else None

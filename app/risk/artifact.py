@@ -27,9 +27,9 @@ from .recipe import Recipe
 FORMAT_VERSION = 1
 DEFAULT_MODEL = "starter-2"
 SHIPPED_MODELS = ("paper-1", "starter-1", "starter-2")
-# Release 0.1.0 wrote these when null. Any other null field is left out of a new artifact, so that a fit which
+# Release 0.1.0 wrote these when null. Any other null field, but for the fit's settings, is left out of a new artifact, so that a fit which
 # uses nothing new gives the file, and the hash, that it gave then.
-_WRITTEN_WHEN_NULL = ("notice", "classifier", "fit", "level_weights")
+_WRITTEN_WHEN_NULL = ("notice", "classifier", "fit", "level_weights", "seed")
 
 
 class Gaussian(Document):
@@ -147,8 +147,7 @@ class Model(Document):
 def seal(**fields: Any) -> Model:
     """Make a model from its fields, spelling out every default and adding the hash."""
     draft = Model(format_version=FORMAT_VERSION, sha256="0" * 64, **fields)
-    content = draft.model_dump()
-    complete = Model.model_validate(_without_nulls(content) | {"recipe": _without_nulls(content["recipe"])})
+    complete = Model.model_validate(_without_nulls(draft.model_dump()))
     return complete.model_copy(update={"sha256": _sha256(complete)})
 
 
@@ -224,7 +223,11 @@ def require_model(model: object) -> Model:
 
 
 def _without_nulls(fields: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in fields.items() if value is not None or name in _WRITTEN_WHEN_NULL}
+    return {
+        name: _without_nulls(value) if isinstance(value, dict) and name != "settings" else value
+        for name, value in fields.items()
+        if value is not None or name in _WRITTEN_WHEN_NULL
+    }
 
 
 @cache

@@ -167,11 +167,12 @@ def _score_coefficients(trip: Coefficients, model: Model, kept: slice, gps: Gps 
 def _figures(model: Model, evidence: Evidence, phases: int, seconds: float) -> tuple[dict[str, Any], Floats]:
     """The fields that follow from the counts, and the share of the index that a coefficient adds by layer."""
     posterior, classifier = Posterior(model, evidence), model.classifier
+    probability, risky = classifier.judge(posterior, seconds) if classifier else (None, None)
     fields = posterior.risk() | {
         "scored_seconds": seconds,
         "layers": posterior.trip_layers(),
-        "risky_probability": classifier.probability(evidence, model.weights) if classifier else None,
-        "risky": classifier.is_risky(evidence, model.weights, seconds) if classifier else None,
+        "risky_probability": probability,
+        "risky": risky,
     }
     return fields, np.array(posterior.count_values) / (phases * posterior.risk_index)
 
