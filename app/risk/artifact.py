@@ -27,9 +27,9 @@ from .recipe import Recipe
 FORMAT_VERSION = 1
 DEFAULT_MODEL = "starter-2"
 SHIPPED_MODELS = ("paper-1", "starter-1", "starter-2")
-# Release 0.1.0 wrote these when null. Any other null field, but for the fit's settings, is left out of a new artifact, so that a fit which
+# Release 0.1.0 wrote these when null. Optional fields added since are left out when null, so that a fit which
 # uses nothing new gives the file, and the hash, that it gave then.
-_WRITTEN_WHEN_NULL = ("notice", "classifier", "fit", "level_weights", "seed")
+_WRITTEN_WHEN_NULL = ("notice", "classifier", "fit", "level_weights")
 
 
 class Gaussian(Document):
@@ -224,7 +224,7 @@ def require_model(model: object) -> Model:
 
 def _without_nulls(fields: dict[str, Any]) -> dict[str, Any]:
     return {
-        name: _without_nulls(value) if isinstance(value, dict) and name != "settings" else value
+        name: _without_nulls(value) if value and name in ("recipe", "classifier") else value
         for name, value in fields.items()
         if value is not None or name in _WRITTEN_WHEN_NULL
     }

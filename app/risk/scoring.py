@@ -68,8 +68,7 @@ def score_digest(
 ) -> TripScore:
     """Score a digest of the model's recipe. Events get their positions from `places`, by their `peak_s`."""
     phases = digest.lag if all_phases else 1
-    counts = model.edges.count_binned(digest.histogram, model.bin_layers)
-    evidence = Evidence.of(counts.tolist(), digest.length, phases)
+    evidence = digest_evidence(digest, model, all_phases=all_phases)
     fields, count_shares = _figures(model, evidence, phases, digest.scored_seconds)
     deepest, shares = _credit_manoeuvres(
         digest.manoeuvre_histograms, model.bin_layers, model.depth_ranks, count_shares
@@ -81,6 +80,12 @@ def score_digest(
         events = with_places(events, (places.get(event["peak_s"], (None, None)) for event in events))
     about = {"thinning_lag": digest.lag, "distance_km": digest.distance_km, "source": digest.source}
     return TripScore.model_validate(fields | about | {"events": events, "quality": digest.quality})
+
+
+def digest_evidence(digest: Digest, model: Model, *, all_phases: bool = True) -> Evidence:
+    """A digest's counts and exposure under a model of its recipe."""
+    counts = model.edges.count_binned(digest.histogram, model.bin_layers)
+    return Evidence.of(counts.tolist(), digest.length, digest.lag if all_phases else 1)
 
 
 def score_driver(trips: Iterable[TripScore], model: Model | None = None) -> DriverScore:
