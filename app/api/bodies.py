@@ -11,6 +11,7 @@ from ..schema import Document, Label, Name
 from ..services.drivers.records import Driver
 from ..services.fields import ModelChoice, Time
 from ..services.trips.records import Trip, TripAndDriver
+from ..services.trips.references import TripReferences
 from .problems import Problem
 
 MAX_BATCH = 500
@@ -25,7 +26,7 @@ class FileScoreQuery(FileOptions, ScoreQuery):
     pass
 
 
-class TripUpload(SignalBody):
+class TripUpload(TripReferences, SignalBody):
     """A signal to store for a driver."""
 
     trip_id: Name
@@ -35,7 +36,7 @@ class TripUpload(SignalBody):
     """For fits and studies: one that begins with `normal` is normal, any other is risky."""
 
 
-class FileUploadQuery(FileOptions):
+class FileUploadQuery(TripReferences, FileOptions):
     trip_id: Name
     """Your own id, unique within the driver."""
     started_at: Time | None = None
@@ -65,7 +66,7 @@ class BatchItem(Document):
     driver_id: str | None
     trip_id: str | None
     status: int
-    """What a single upload would have answered: 201, 200, 409 or 422."""
+    """What a single upload would have answered: 201, 200, 409, 410 or 422."""
     trip: Trip | None
     driver: Driver | None
     """As it stands after the whole batch."""

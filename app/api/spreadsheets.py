@@ -23,6 +23,7 @@ DRIVER_COLUMNS = ("driver_id", "trip_count", *_RISK)
 TRIP_COLUMNS = (
     *("driver_id", "trip_id", "started_at", "label", "excluded", "exclusion_reason", "quality.status"),
     *(*_RISK, "scored_seconds", "distance_km", "risky_probability"),
+    *("policy_id", "vehicle_id", "device", "signal_deleted_at"),
 )
 
 

@@ -12,7 +12,7 @@ from .scores import UNSCORABLE
 from .statements import Condition, Row, Select, TimeSpan, ordered_after, within
 from .states import State, state_in
 from .tables.ledger import drivers, scores, states, trips
-from .trips import TRIP_ROWS, TripRow, trip_in
+from .trips import TRIP_ROWS, References, TripRow, having, trip_in
 
 _DRIVER_ORDERS = {
     "risk_index": (states.c.risk_index, states.c.driver_pk),
@@ -64,8 +64,14 @@ def driver_page(connection: Connection, page: PageRequest, prefix: str | None) -
     return [RankedDriver(position, row.driver_id, state_in(row)) for position, row in rows]
 
 
-def trip_page(connection: Connection, page: PageRequest, excluded: bool | None) -> list[RankedTrip]:
-    select = TRIP_ROWS.add_columns(scores.c.document).join(scores).where(*_score_conditions(page))
+def trip_page(
+    connection: Connection, page: PageRequest, excluded: bool | None, references: References
+) -> list[RankedTrip]:
+    select = (
+        TRIP_ROWS.add_columns(scores.c.document)
+        .join(scores)
+        .where(*_score_conditions(page), *having(references))
+    )
     if excluded is not None:
         select = select.where(scores.c.counted != excluded)
     rows = _read_page(connection, select, scores, _TRIP_ORDERS[page.order], page)

@@ -11,7 +11,7 @@ from ..risk.evidence import Evidence
 from .database import Connection, Database
 from .statements import ALL_TIME, Row, Select, TimeSpan, ordered_after, within
 from .tables.ledger import scores, trips
-from .trips import TRIP_ROWS, TripRow, trip_in
+from .trips import TRIP_ROWS, References, TripRow, having, trip_in
 
 UNSCORABLE = "unscorable"
 
@@ -28,6 +28,8 @@ class ScoreRecord:
     risk_index: float
     evidence: Evidence
     document: bytes  # The whole trip score, compressed.
+    scored_seconds: float
+    distance_km: float | None
 
 
 class ScoreRow(NamedTuple):
@@ -54,6 +56,7 @@ class TripEvidence(NamedTuple):
 class DatedEvidence(NamedTuple):
     started_at: datetime
     evidence: Evidence
+    device: str | None
 
 
 def evidence_in(row: Row) -> Evidence:
@@ -72,6 +75,9 @@ def add(connection: Connection, new: Sequence[ScoreRow]) -> None:
             "exposure": score.record.evidence.scaled_exposure,
             "counts": score.record.evidence.scaled_counts,
             "document": score.record.document,
+            "signal_status": score.record.status,
+            "scored_seconds": score.record.scored_seconds,
+            "distance_km": score.record.distance_km,
         }
         for score in new
     ]
@@ -106,13 +112,16 @@ def driver_page(
     model_pk: int,
     driver_pk: int,
     span: TimeSpan,
+    references: References,
     *,
     after: tuple[datetime, str] | None,
     newest_first: bool,
     limit: int,
 ) -> list[ScoredTrip]:
     """A driver's trips by start and then id, which is also what `after` holds."""
-    select = _driver_trips(model_pk, driver_pk, span).add_columns(scores.c.document)
+    select = (
+        _driver_trips(model_pk, driver_pk, span).where(*having(references)).add_columns(scores.c.document)
+    )
     select = ordered_after(select, _BY_DATE, after, descending=newest_first).limit(limit)
     return [ScoredTrip(trip_in(row), row.document) for row in connection.execute(select)]
 
@@ -132,10 +141,11 @@ def newest_counted_pks(connection: Connection, model_pk: int, span: TimeSpan, li
 
 
 def newest_counted_evidence(
-    connection: Connection, model_pk: int, span: TimeSpan, limit: int
+    connection: Connection, model_pk: int, span: TimeSpan, limit: int, device: str | None = None
 ) -> list[DatedEvidence]:
-    rows = connection.execute(_newest_counted(model_pk, span, limit))
-    return [DatedEvidence(row.started_at, evidence_in(row)) for row in rows]
+    select = _newest_counted(model_pk, span, limit).add_columns(trips.c.device).join_from(scores, trips)
+    rows = connection.execute(select.where(*having(References(device=device))))
+    return [DatedEvidence(row.started_at, evidence_in(row), row.device) for row in rows]
 
 
 def count_left_out(connection: Connection, model_pk: int, statuses: Collection[str]) -> int:
@@ -173,7 +183,9 @@ def unscored_among(connection: Connection, model_pk: int, trip_pks: Collection[i
 
 
 def _score_in(row: Row) -> ScoreRow:
-    record = ScoreRecord(row.status, row.risk_index, evidence_in(row), row.document)
+    record = ScoreRecord(
+        row.status, row.risk_index, evidence_in(row), row.document, row.scored_seconds, row.distance_km
+    )
     return ScoreRow(row.trip_pk, row.model_pk, row.started_at, row.counted, record)
 
 

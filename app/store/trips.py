@@ -8,13 +8,24 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from .database import Connection, Database
-from .statements import Row, upsert
+from .statements import Condition, Row, upsert
 from .tables.ledger import drivers, trips
 
 
 class TripKey(NamedTuple):
     driver_pk: int
     trip_id: str
+
+
+class References(NamedTuple):
+    """The insurer's own names for what a trip belongs to. As a filter, None matches any."""
+
+    policy_id: str | None = None
+    vehicle_id: str | None = None
+    device: str | None = None
+
+
+NO_REFERENCES = References()
 
 
 class NewTrip(NamedTuple):
@@ -24,6 +35,9 @@ class NewTrip(NamedTuple):
     received_at: datetime
     label: str | None
     content_hash: bytes
+    policy_id: str | None
+    vehicle_id: str | None
+    device: str | None
 
 
 class TripRow(NamedTuple):
@@ -35,6 +49,10 @@ class TripRow(NamedTuple):
     received_at: datetime
     label: str | None
     content_hash: bytes
+    policy_id: str | None
+    vehicle_id: str | None
+    device: str | None
+    signal_deleted_at: datetime | None = None
     excluded: bool | None = None  # A manual exclusion or inclusion.
     exclusion_reason: str | None = None
 
@@ -47,6 +65,10 @@ TRIP_ROWS = sa.select(
 
 def trip_in(row: Row) -> TripRow:
     return TripRow(*row[: len(TripRow._fields)])
+
+
+def having(references: References) -> list[Condition]:
+    return [trips.c[name] == value for name, value in references._asdict().items() if value is not None]
 
 
 def add(connection: Connection, new: Sequence[NewTrip]) -> dict[TripKey, int]:
@@ -78,7 +100,9 @@ def of_drivers(connection: Connection, driver_pks: Collection[int]) -> list[Trip
 
 
 def save_correction(connection: Connection, trip: TripRow) -> None:
-    corrected = {"excluded": trip.excluded, "exclusion_reason": trip.exclusion_reason, "label": trip.label}
+    corrected = {
+        name: getattr(trip, name) for name in ("excluded", "exclusion_reason", "label", *References._fields)
+    }
     connection.execute(trips.update().where(trips.c.pk == trip.pk).values(corrected))
 
 

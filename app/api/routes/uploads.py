@@ -67,7 +67,7 @@ async def upload_trip_file(
             )
         ids = driver_id, query.trip_id
         return uploads.prepare(
-            request.context, request.caller, *ids, started_at, query.label, recording.signal
+            request.context, request.caller, *ids, started_at, query.label, recording.signal, query.references
         ), recording.report
 
     upload, report = await with_file(request, query, work)
@@ -101,6 +101,7 @@ def _prepare(request: AuthorisedRequest, driver_id: str, trip: TripUpload) -> up
         trip.started_at,
         trip.label,
         trip.to_signal(),
+        trip.references,
     )
 
 

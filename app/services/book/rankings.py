@@ -14,6 +14,7 @@ from ..drivers.records import Driver, to_driver
 from ..fields import ModelChoice, ModelKey, Paging, Period, RowKey, Time, bad_cursor
 from ..models.registry import require_complete
 from ..trips.records import TripPage, to_trip
+from ..trips.references import ReferenceFilter
 from ..trips.scoring import decode_score
 
 _Ranked = TypeVar("_Ranked", rankings.RankedDriver, rankings.RankedTrip)
@@ -40,7 +41,7 @@ class DriverFilter(_Filter):
     """Only drivers whose id begins with this."""
 
 
-class TripFilter(_Filter):
+class TripFilter(ReferenceFilter, _Filter):
     sort: Literal["-risk_index", "risk_index", "-started_at", "started_at"] = "-risk_index"
     """A minus puts the highest or newest first."""
     excluded: bool | None = None
@@ -70,7 +71,8 @@ def rank_drivers(context: Context, query: DriversQuery) -> DriverPage:
 
 
 def rank_trips(context: Context, query: TripsQuery) -> TripPage:
-    _, rows, cursor = _read_page(context, query, partial(rankings.trip_page, excluded=query.excluded))
+    read = partial(rankings.trip_page, excluded=query.excluded, references=query.references)
+    _, rows, cursor = _read_page(context, query, read)
     return TripPage(items=[to_trip(row.trip, decode_score(row.document)) for row in rows], next_cursor=cursor)
 
 

@@ -14,6 +14,7 @@ from ..drivers.records import require_driver
 from ..errors import no_trip, not_rescored
 from ..fields import ModelChoice, Paging, Period, Time
 from .records import Trip, TripPage, to_trip
+from .references import ReferenceFilter
 from .scoring import decode_score, score_accepted_trip
 
 # Under a model that is not kept up to date, a request scores up to this many trips on the spot.
@@ -21,7 +22,7 @@ _MAX_SCORED_ON_THE_SPOT = 200
 TRIP_POSITION = TypeAdapter(tuple[Time, Name])
 
 
-class DriverTripsQuery(ModelChoice, Period, Paging):
+class DriverTripsQuery(ReferenceFilter, ModelChoice, Period, Paging):
     sort: Literal["started_at", "-started_at"] = "started_at"
     """A minus puts the newest first."""
 
@@ -35,6 +36,7 @@ def list_trips(context: Context, driver_id: str, query: DriverTripsQuery) -> Tri
             chosen.pk,
             require_driver(connection, driver_id),
             query.span,
+            query.references,
             after=after,
             newest_first=query.sort.startswith("-"),
             limit=query.limit + 1,

@@ -21,6 +21,11 @@ class Trip(TripScore):
     excluded: bool
     """Whether the trip is left out of its driver: by the insurer, or because it is suspect."""
     exclusion_reason: str | None
+    policy_id: str | None = None
+    vehicle_id: str | None = None
+    device: str | None = None
+    signal_deleted_at: datetime | None = None
+    """When its raw signal and its positions were deleted, or null while they are held. The trip still counts."""
 
 
 class TripAndDriver(Document):
@@ -50,6 +55,10 @@ def to_trip(row: TripRow, score: TripScore) -> Trip:
         started_at=row.started_at,
         received_at=row.received_at,
         label=row.label,
+        policy_id=row.policy_id,
+        vehicle_id=row.vehicle_id,
+        device=row.device,
+        signal_deleted_at=row.signal_deleted_at,
         excluded=excluded,
         exclusion_reason=reason,
     )

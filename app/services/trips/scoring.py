@@ -23,6 +23,8 @@ def to_score_record(score: TripScore) -> ScoreRecord:
         risk_index=score.risk_index,
         evidence=evidence_of(score),
         document=compress(score.model_dump_json().encode()),
+        scored_seconds=score.scored_seconds,
+        distance_km=score.distance_km,
     )
 
 

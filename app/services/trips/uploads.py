@@ -14,7 +14,7 @@ from ...signals.signal import Signal
 from ...store import audit, drivers, ledger, scores, signals, states, trips
 from ...store.database import Connection
 from ...store.states import StateKey
-from ...store.trips import NewTrip, TripKey, TripRow
+from ...store.trips import NO_REFERENCES, NewTrip, References, TripKey, TripRow
 from ..access.keys import Caller
 from ..context import Context, LiveModels
 from ..drivers.records import to_driver
@@ -40,6 +40,7 @@ class Upload:
     label: str | None
     content_hash: bytes
     packed_signal: bytes
+    references: References
     scores_by_model: dict[int, PreparedScore] = field(default_factory=dict)
     refusal: SignalError | None = None  # Why the active model cannot score it.
 
@@ -70,12 +71,17 @@ def prepare(
     started_at: datetime,
     label: str | None,
     signal: Signal,
+    references: References = NO_REFERENCES,
 ) -> Upload:
     """Score a trip under the live models."""
     started_at = started_at.astimezone(UTC)
     content = hashlib.sha256(canonical(signal))
     content.update(json.dumps([started_at.isoformat(), label]).encode())
-    upload = Upload(caller.key.id, driver_id, trip_id, started_at, label, content.digest(), pack(signal))
+    if references != NO_REFERENCES:
+        content.update(json.dumps(references).encode())
+    upload = Upload(
+        caller.key.id, driver_id, trip_id, started_at, label, content.digest(), pack(signal), references
+    )
     try:
         upload.add_score(caller.active_model_pk, score_trip(signal, context.model(caller.active_model_pk)))
     except SignalError as error:
@@ -156,7 +162,15 @@ def _write(
 def _add_trips(connection: Connection, uploads: dict[TripKey, Upload]) -> dict[TripKey, TripRow]:
     """Insert the trips whose id is free, each with its signal and audit entry, and return those."""
     offered = {
-        key: NewTrip(key.driver_pk, key.trip_id, upload.started_at, now(), upload.label, upload.content_hash)
+        key: NewTrip(
+            key.driver_pk,
+            key.trip_id,
+            upload.started_at,
+            now(),
+            upload.label,
+            upload.content_hash,
+            *upload.references,
+        )
         for key, upload in uploads.items()
     }
     created = {
