@@ -35,7 +35,7 @@ def open_reader(database):
 def test_a_block_refuses_earlier_trips_and_takes_later_ones(server, driver):
     http, path = server.http, f"/v1/drivers/{driver}"
     upload(http, driver, 1)
-    problem(http.get(f"{path}/erasures"), 404)
+    assert ok(http.get(f"{path}/erasures"))["erasures"] == []
     ok(http.delete(path, params={"block": True}), 204)
 
     for number in (1, 2):

@@ -1,12 +1,15 @@
 // The key lives in this tab's session storage, and travels in a header only.
 
+// The scopes that are enough for each need, besides admin and the need itself.
+const INCLUDED_IN = { scores: "read" };
+
 export const session = {
   key: () => sessionStorage.getItem("key"),
   scopes: [],
-  may: (scope) => session.scopes.includes("admin") || session.scopes.includes(scope),
+  may: (scope) => ["admin", scope, INCLUDED_IN[scope]].some((enough) => session.scopes.includes(enough)),
   async open(key) {
     if (!/^[ -~]+$/.test(key)) throw new Error("That is not an API key. Paste it as it was printed.");
-    session.scopes = (await api("key", { key })).scopes;
+    session.scopes = (await api("key", { key })).all_scopes;
     sessionStorage.setItem("key", key);
   },
   close() {
@@ -27,10 +30,13 @@ async function send(path, { method = "GET", query = {}, json, file, key } = {}) 
   if (response.ok) return response;
   if (response.status === 401 && !key) session.close();
   const problem = await response.json().catch(() => ({ detail: `The service answered ${response.status}.` }));
-  throw Object.assign(new Error(problem.detail), { status: response.status });
+  throw Object.assign(new Error(problem.detail), { status: response.status, code: problem.type?.split(":").at(-1) });
 }
 
-export const api = async (path, options) => (await send(path, options)).json();
+export async function api(path, options) {
+  const response = await send(path, options);
+  return response.status === 204 ? null : response.json();
+}
 
 export async function everyItem(path) {
   const items = [];

@@ -1,6 +1,7 @@
 // Show the page that the address names.
 import { session } from "./api.js";
 import { h, put } from "./dom.js";
+import { auditPage } from "./page-audit.js";
 import { driverPage } from "./page-driver.js";
 import { modelsPage } from "./page-models.js";
 import { portfolioPage } from "./page-portfolio.js";
@@ -15,6 +16,7 @@ const PAGES = [
   [/^drivers\/([^/]+)\/trips\/([^/]+)$/, tripPage, "#/"],
   [/^models(?:\/([^/]+))?$/, modelsPage, "#/models"],
   [/^score$/, scorePage, "#/score"],
+  [/^audit(?:\/([^/]+))?$/, auditPage, "#/audit"],
 ];
 const [main, nav] = [document.querySelector("main"), document.querySelector("nav")];
 let latest = 0;
@@ -44,6 +46,7 @@ async function show() {
   ]);
   if (turn !== latest) return;
   nav.hidden = !session.key();
+  for (const tab of nav.querySelectorAll("[data-scope]")) tab.hidden = !session.may(tab.dataset.scope);
   put(main, content);
   (main.querySelector("[autofocus]") ?? main).focus({ preventScroll: true });
 }

@@ -1,13 +1,14 @@
 import { api, modelPath, session } from "./api.js";
 import { h, put } from "./dom.js";
+import { collisionNotice, eventsTable } from "./events.js";
 import { clock, whole } from "./format.js";
-import { eventsTable, layersCard, qualityCard, riskStats } from "./scores.js";
+import { layersCard, qualityCard, riskStats } from "./scores.js";
 import { action, card, field, heading, muted, notice, row, stack } from "./widgets.js";
 
 const choice = (name, ...values) => h("select", { name }, h("option", { value: "" }, "As the file says"), values.map((value) => h("option", {}, value)));
 
 export function scorePage() {
-  const title = heading("Score a file", "CSV, TSV, JSON, Parquet or xlsx, with at least 30 s of acceleration. Nothing is stored.");
+  const title = heading("Score a file", "CSV, TSV, JSON, Parquet, xlsx, GPX, NMEA, VBO or a zip, with at least 30 s of acceleration or speed. Nothing is stored.");
   if (!session.may("ingest")) return [title, notice("Scoring needs a key with the scope ingest or admin.", "fair")];
   const [result, messages] = [stack(), stack()];
   const picker = h("input", { type: "file", onchange: () => form.requestSubmit() });
@@ -24,7 +25,7 @@ export function scorePage() {
   const options = h(
     "details",
     {},
-    h("summary", {}, "Tell what the file does not say"),
+    h("summary", {}, "File options"),
     stack(
       row(
         field("Forward acceleration (column)", h("input", { name: "column", placeholder: "x, or a column's name" })),
@@ -62,14 +63,15 @@ export function scorePage() {
 function outcome(name, score, model) {
   const { file } = score;
   const read = [
-    `Read ${whole(file.samples)} samples from “${file.columns.join(", ")}” in ${file.unit}`,
+    score.source === "speed" ? `Scored from ${whole(file.samples)} readings of speed or position` : `Read ${whole(file.samples)} samples from “${file.columns.join(", ")}” in ${file.unit}`,
     file.time_column && `time from “${file.time_column}” as ${file.time_unit}`,
     file.speed_column && `speed from “${file.speed_column}” in ${file.speed_unit}`,
   ];
   return [
     h("h2", {}, `${name}: ${clock(score.scored_seconds)} min scored with ${score.model_version}`),
     score.quality.status === "suspect" && notice("This signal is suspect, so do not rely on its score. The reason is below.", "bad"),
-    riskStats(score),
+    collisionNotice(score.events),
+    riskStats(score, model),
     qualityCard(score, muted(`${read.filter(Boolean).join(", ")}. ${file.notes.join(" ")}`)),
     card("Events", "The manoeuvres behind the index, on the file's own clock.", eventsTable(score.events, (event) => `${event.peak_s.toFixed(1)} s`)),
     layersCard("Tail counts against the portfolio", score, model),

@@ -12,6 +12,6 @@ export function signInPage(next) {
     heading("Sign in", "Risk scores for trips and drivers."),
     h("form", { class: "row", onsubmit }, field("API key", key), h("button", { class: "primary" }, "Sign in")),
     messages,
-    muted("The first key is printed when the service first starts. For another, run ", h("code", {}, "tailscore keys create"), ". It needs the scope read or admin, and is kept in this tab only."),
+    muted("The first key is printed when the service first starts. For another, run ", h("code", {}, "tailscore keys create"), ". It needs the scope scores, read or admin, and is kept in this tab only."),
   );
 }

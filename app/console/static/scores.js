@@ -8,7 +8,8 @@ import { badge, card, link, muted, stats, table } from "./widgets.js";
 const TONES = { ok: "good", warning: "fair", suspect: "bad" };
 
 export const scoreTone = (score) => (score < 30 ? "bad" : score < 50 ? "fair" : "good");
-export const scoreBadge = (risk) => badge(risk.score, scoreTone(risk.score));
+const NOT_ENOUGH = "not enough driving yet";
+export const scoreBadge = (risk) => (risk.enough_data === false ? badge(NOT_ENOUGH, "wraps") : badge(risk.score, scoreTone(risk.score)));
 export const qualityBadge = (status) => badge(status, TONES[status]);
 export const tripBadge = (trip) => (trip.excluded ? badge("excluded") : qualityBadge(trip.quality.status));
 
@@ -16,18 +17,28 @@ export const COLUMNS = {
   driver: ["Driver", (item) => link(driverPath(item.driver_id), item.driver_id)],
   trip: ["Trip", (trip) => link(tripPath(trip.driver_id, trip.trip_id), trip.trip_id)],
   date: ["Date", (trip) => day(trip.started_at), "number wide"],
-  index: ["Risk index", (risk) => index(risk.risk_index), "number wide"],
   relativity: ["Against average", (risk) => times(risk.relativity), "number"],
   score: ["Score", scoreBadge, "number"],
 };
 
-export function riskStats(risk) {
-  const { lower, upper } = risk.interval;
+export const relativityRange = (risk) => ["lower", "upper"].map((end) => (risk.interval[end] * risk.relativity) / risk.risk_index);
+
+// With a driver prior, drivers are measured against drivers. Trips, and drivers without one, against trips.
+export function riskStats(risk, model) {
+  const amongDrivers = "trip_count" in risk && model.driver_prior != null;
+  const peers = amongDrivers ? "driver" : "trip";
+  const [lower, upper] = relativityRange(risk).map(times);
+  const range = amongDrivers ? `90% interval: ${lower} to ${upper}.` : `Chance in the counts alone spans ${lower} to ${upper}.`;
+  const score =
+    risk.enough_data === false
+      ? ["Score", "–", "Not enough driving yet to place this driver."]
+      : ["Score", `${risk.score} / 100`, `Safer than ${risk.score}% of the ${peers}s that the model was fitted on.`];
+  const overstated = "trip_count" in risk && !amongDrivers ? " This model overstates it, as it takes a driver's trips to be all alike." : "";
   return stats(
-    ["Score", `${risk.score} / 100`, `Safer than ${risk.score}% of the trips that the model was fitted on.`],
-    ["Against average", times(risk.relativity), "The index over that of the model's average trip."],
-    ["Risk index", index(risk.risk_index), `The rate of harsh moments, weighted by severity. 90% sure: ${index(lower)} to ${index(upper)}.`],
-    ["Credibility", percent(risk.credibility), "How much rests on this driving. The rest is the portfolio's prior."],
+    score,
+    ["Against average", times(risk.relativity), `Relativity: the index over the average ${peers}'s. ${range}`],
+    ["Risk index", index(risk.risk_index), "The rate of harsh moments, weighted by severity. Compare it only within one model."],
+    ["Credibility", percent(risk.credibility), `How much rests on this driving, and not on the average.${overstated}`],
   );
 }
 
@@ -39,7 +50,9 @@ export function layerWords(name, model) {
 }
 
 export function layersCard(title, risk, model) {
-  const layers = risk.layers.map((layer, at) => ({ ...layer, usual: model.portfolio.layer_rates[at] * risk.exposure }));
+  const layers = risk.layers
+    .map((layer, at) => ({ ...layer, usual: model.portfolio.layer_rates[at] * risk.exposure }))
+    .filter((layer) => layer.count > 0 || layer.usual >= 0.05 || layer.contribution >= 0.005 * risk.risk_index);
   const most = Math.max(...layers.flatMap((layer) => [layer.count, layer.usual]), 1e-9);
   const shape = [
     ["Layer", (layer) => layer.name],
@@ -53,27 +66,12 @@ export function layersCard(title, risk, model) {
   ];
   const words =
     "Harsh moments, counted in layers: a higher number is rarer and weighs more. L and R are the two tails, and one " +
-    `manoeuvre can reach both. “Usual” is the model's portfolio over the same exposure (${whole(risk.exposure)} independent moments).`;
+    `manoeuvre can reach both. “Usual” is the model's portfolio over the same exposure (${whole(risk.exposure)} independent moments). ` +
+    "Layers that add nothing are left out.";
   return card(title, words, table(shape, layers));
 }
 
 export function qualityCard(score, ...more) {
   const flags = score.quality.flags.map((flag) => h("p", {}, badge(flag.code.replaceAll("_", " "), TONES[flag.status]), " ", flag.detail));
   return card("Signal quality", null, flags.length ? flags : muted("Nothing unusual was found in this signal."), more);
-}
-
-export function eventsTable(events, when) {
-  if (!events.length) return muted("No manoeuvre stands out in this trip.");
-  const place = (event) => (event.latitude == null ? "" : `${event.latitude.toFixed(4)}, ${event.longitude.toFixed(4)}`);
-  const shape = [
-    ["At", when, "tight"],
-    ["What", (event) => event.kind],
-    ["Peak", (event) => `${event.peak_g.toFixed(2)} g`, "number"],
-    ["Deepest layer", (event) => event.layer ?? "not counted", "number wide"],
-    ["Share of index", (event) => percent(event.share), "number"],
-    ...(events.some(place) ? [["Position", place, "number wide"]] : []),
-  ];
-  const ranked = events.toSorted((a, b) => b.share - a.share);
-  const rest = ranked.slice(8);
-  return [table(shape, ranked.slice(0, 8)), rest.length > 0 && h("details", {}, h("summary", {}, `${rest.length} more`), table(shape, rest))];
 }

@@ -2,6 +2,7 @@
 import { api } from "./api.js";
 import { box, chart, path } from "./charts.js";
 import { h, put } from "./dom.js";
+import { eventName, isNotable } from "./events.js";
 import { clock } from "./format.js";
 import { notice, row, stack } from "./widgets.js";
 
@@ -25,7 +26,7 @@ export async function signalView(tripPath, events) {
       const shown = events.filter((event) => event.end_s >= from && event.start_s <= to);
       const point = (time, at) => (time < from || time > to || trace.acceleration_g[at] === null ? null : [place(time), y(trace.acceleration_g[at])]);
       return [
-        shown.map((event) => band(event.start_s, event.end_s, `${event.kind} wash`, `${event.kind}, ${event.peak_g.toFixed(2)} g`)),
+        shown.map((event) => band(event.start_s, event.end_s, `${event.kind} ${isNotable(event) || event.kind === "impact" ? "wash strong" : "faint"}`, `${eventName(event)}, ${event.peak_g.toFixed(2)} g`)),
         path(trace.times_s.map(point), "trace"),
         dragged && band(...dragged.toSorted((a, b) => a - b), "grey wash"),
       ];

@@ -9,7 +9,7 @@ from ...store import audit, drivers, erasures
 from ...store.database import Connection, StorageError
 from ..changes.recording import record_erasure
 from ..context import Context
-from ..errors import Gone, NotFound, no_driver
+from ..errors import Gone, no_driver
 from ..fields import now
 
 
@@ -28,7 +28,7 @@ class Erasure(Document):
 
 
 class Erasures(Document):
-    """When a driver was erased, oldest first. Only a keyed hash of its id is held."""
+    """When a driver was erased, oldest first: never, if the list is empty. Only a keyed hash of its id is held."""
 
     driver_id: str
     erasures: list[Erasure]
@@ -76,8 +76,6 @@ def erase_driver(context: Context, key_id: str, driver_id: str, block: bool = Fa
 def read_erasures(context: Context, driver_id: str) -> Erasures:
     with context.database.read() as connection:
         rows = erasures.of_driver(connection, context.erasure_key(connection), driver_id)
-    if not rows:
-        raise NotFound(f"No erasure of a driver '{driver_id}' is on record. Check the id: capitals matter.")
     return Erasures(driver_id=driver_id, erasures=[Erasure(**row._asdict()) for row in rows])
 
 
