@@ -5,7 +5,7 @@ import click
 from ..services.context import Context
 from ..services.startup import require_prepared
 from ..settings import Settings
-from ..store.database import StorageError
+from ..store import suitability
 
 
 def connect(*, creating: bool = False) -> Context:
@@ -14,14 +14,7 @@ def connect(*, creating: bool = False) -> Context:
     database = context.database
     click.get_current_context().call_on_close(database.close)
     if creating or database.exists:
-        try:
-            with database.read():
-                pass
-        except StorageError as error:
-            cause = str(getattr(error.__cause__, "orig", error)).strip().splitlines()[0]
-            raise StorageError(
-                f"Cannot open the database {database.address}: {cause}\nStart it, or check TAILSCORE_DATABASE_URL."
-            ) from None
+        suitability.check(database)
     if not creating:
         require_prepared(context)
     return context

@@ -1,5 +1,6 @@
 """How tailscore uses DBOS: its configuration, steps that outlast an outage, and fanning out chunks."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from functools import wraps
@@ -9,15 +10,18 @@ from dbos import DBOS, DBOSConfig, DBOSPortableJSONSerializer, WorkflowHandle
 
 from ..errors import TailscoreError
 from ..services.context import Context
-from ..store.database import StorageError
+from ..store.failures import DRIVER_ERRORS, StorageError
+from ..store.job_records import JobRecords
 
 # Raise this when a workflow's steps change. Unfinished jobs then start afresh, which each step allows.
-WORKFLOW_VERSION = "1"
+WORKFLOW_VERSION = "2"
 JOB_QUEUE, CHUNK_QUEUE = "tailscore-jobs", "tailscore-chunks"
 # DBOS keeps only an error's message and code. This code marks a message that is meant for users.
 EXPLAINED = "explained"
 
 _CHUNKS_UNDER_WAY = 64
+_RETRY_S = 2
+_LONGEST_OUTAGE_S = 6 * 3600
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _contexts: list[Context] = []
@@ -28,26 +32,29 @@ def current() -> Context:
     return _contexts[-1]
 
 
-def launch(context: Context, worker_id: str) -> None:
+def launch(context: Context, worker_id: str) -> JobRecords:
     _contexts.append(context)
-    url = context.database.url
-    if context.database.is_sqlite:
-        # A file of its own keeps the engine's polling away from the ledger's one writer.
-        address = f"sqlite:///{url.database}-jobs"
-    else:
-        address = url.render_as_string(hide_password=False)
+    records = JobRecords(context.database, context.settings)
     config: DBOSConfig = {
         "name": "tailscore",
-        "system_database_url": address,
+        "system_database_engine": records.engine,
+        "dbos_system_schema": records.schema,
         "application_version": WORKFLOW_VERSION,
         "executor_id": worker_id,
         "serializer": DBOSPortableJSONSerializer(),
         "log_level": "WARNING",
-        "sys_db_pool_size": 6,
         "use_listen_notify": False,
     }
     DBOS(config=config)
-    DBOS.launch()
+    try:
+        DBOS.launch()
+    except DRIVER_ERRORS as error:
+        raise records.explain(error) from None
+    register_queues()
+    return records
+
+
+def register_queues() -> None:
     DBOS.register_queue(JOB_QUEUE, polling_interval_sec=0.25)
     # Two at a time, so that a worker has the next chunk in hand when one ends.
     DBOS.register_queue(CHUNK_QUEUE, worker_concurrency=2, polling_interval_sec=0.1)
@@ -55,24 +62,30 @@ def launch(context: Context, worker_id: str) -> None:
 
 def step(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """A step that waits out a database outage or a full disk, for some hours."""
-    retried = DBOS.step(
-        retries_allowed=True,
-        max_attempts=2000,
-        backoff_rate=1.5,
-        max_interval_seconds=10,
-        should_retry=_is_transient,
-    )
-    return retried(explained(function))
+
+    # DBOS's own retries would log every failure, and keep it in memory with the chunk that it holds.
+    @wraps(function)
+    def patient(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        give_up_at = time.monotonic() + _LONGEST_OUTAGE_S
+        while True:
+            try:
+                return function(*args, **kwargs)
+            except StorageError as error:
+                if not _is_transient(error) or time.monotonic() > give_up_at:
+                    raise
+            time.sleep(_RETRY_S)
+
+    return DBOS.step()(explained(patient))
 
 
 def explained(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Let a TailscoreError's message become the job's error."""
+
     @wraps(function)
     def marked(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         try:
             return function(*args, **kwargs)
         except TailscoreError as error:
-            if _is_transient(error):
-                raise
             raise TailscoreError(error.detail, code=EXPLAINED) from None
 
     return marked
@@ -89,5 +102,5 @@ def fan_out(workflow: Callable[..., _R], calls: Iterable[tuple[Any, ...]]) -> It
         yield handle.get_result(polling_interval_sec=0.2)
 
 
-def _is_transient(error: BaseException) -> bool:
-    return isinstance(error, StorageError) and error.code != "corrupt-model"
+def _is_transient(error: StorageError) -> bool:
+    return error.code in ("database-unavailable", "storage-full")

@@ -41,5 +41,6 @@ def require_prepared(context: Context) -> None:
 
 
 def active_version(context: Context) -> str:
-    """Proves that the database answers and that the active model loads."""
+    """Proves that the database answers and is not read-only, and that the active model loads."""
+    context.database.require_writable()
     return context.model(models.active_pk(context.database)).version

@@ -9,16 +9,22 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from ..errors import TailscoreError
-from .database import Database
+from .database import Database, StorageError
+from .suitability import explain_failed_migration
 
 
 def upgrade(database: Database) -> None:
     """Replicas that start together take turns, so the schema is migrated once, wholly or not at all."""
     config = _config()
-    with database.change_schema() as connection:
-        if _pending(connection, config):
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
+    try:
+        with database.change_schema() as connection:
+            if _pending(connection, config):
+                config.attributes["connection"] = connection
+                command.upgrade(config, "head")
+    except (StorageError, sa.exc.DBAPIError) as error:
+        if explained := explain_failed_migration(database, error):
+            raise explained from None
+        raise
 
 
 def is_current(connection: sa.Connection) -> bool:
