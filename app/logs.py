@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+trace_id: ContextVar[str | None] = ContextVar("trace_id", default=None)
 
 
 class JsonFormatter(logging.Formatter):
@@ -18,8 +19,7 @@ class JsonFormatter(logging.Formatter):
             "message": record.getMessage(),
             **getattr(record, "fields", {}),
         }
-        if current := request_id.get():
-            entry["request_id"] = current
+        entry |= {variable.name: variable.get() for variable in (request_id, trace_id) if variable.get()}
         if record.exc_info and (error := record.exc_info[1]):
             # The error's own text is left out, as it may quote the data that caused it.
             entry["error"] = type(error).__name__

@@ -22,7 +22,7 @@ from .committer import Committer
 from .gateway import Gateway
 from .metrics import Metrics
 from .openapi import build_document
-from .routes import book, drivers, models, operations, pages, scoring, trips, uploads
+from .routes import ROUTERS
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -36,17 +36,16 @@ def create_app(settings: Settings) -> FastAPI:
 
     app = FastAPI(
         lifespan=lifespan,
-        docs_url=None,
-        redoc_url=None,
+        openapi_url=None,  # The routes in pages.py serve the document and the reference.
         redirect_slashes=False,
         generate_unique_id_function=_operation_id,
     )
     app.state.context, app.state.capacity, app.state.metrics = context, capacity, metrics
     app.state.committer = Committer(context, capacity, metrics)
-    for module in (scoring, uploads, trips, drivers, book, models, operations, pages):
-        app.include_router(module.router)
+    for router in ROUTERS:
+        app.include_router(router)
     problems.install(app)
-    app.add_middleware(Gateway, capacity=capacity, metrics=metrics)
+    app.add_middleware(Gateway, capacity=capacity, metrics=metrics, root_path=settings.root_path)
     app.openapi = cache(lambda: build_document(app))  # type: ignore[method-assign]
     return app
 

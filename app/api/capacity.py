@@ -29,15 +29,17 @@ class Capacity:
         self._turn = asyncio.Semaphore(_INLINE_A_TURN)
         self._gathering: dict[tuple[object, ...], asyncio.Task[Any]] = {}
 
-    def enter(self) -> None:
+    def enter(self) -> bool:
+        """Take a place for a request, if there is one."""
         if self._requests >= self._settings.max_in_flight:
-            raise _overloaded()
+            return False
         self._requests += 1
+        return True
 
     def reserve(self, size: int, held: int) -> None:
         """Room for `size` more bytes of a body that has `held`. A body on its own is always let in."""
         if self._bytes > held and self._bytes + size > self._settings.max_in_flight_mib << 20:
-            raise _overloaded()
+            raise overloaded()
         self._bytes += size
 
     def leave(self, held: int) -> None:
@@ -84,7 +86,7 @@ async def _run(
         raise StorageError("The database did not answer in time. Try again shortly.") from None
 
 
-def _overloaded() -> TailscoreError:
+def overloaded() -> TailscoreError:
     return TailscoreError(
         "The service has as much work as it can hold. Send the request again after Retry-After seconds.",
         code="overloaded",

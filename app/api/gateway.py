@@ -5,13 +5,15 @@ import re
 import secrets
 import time
 
+from starlette.responses import RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..errors import TailscoreError
-from ..logs import request_id
+from ..logs import request_id, trace_id
 from .capacity import Capacity
 from .metrics import Metrics
 from .problems import respond
+from .refusals import Refusals
 
 _POLICY = (
     b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
@@ -25,61 +27,106 @@ _PAGE_HEADERS = [
     (b"referrer-policy", b"no-referrer"),
 ]
 _REQUEST_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
+_PREFIX = re.compile(rb"(/[A-Za-z0-9._~-]+)+/?")
+# W3C Trace Context: ids of all zeros and version ff are invalid, and only later versions may add fields.
+_TRACEPARENT = re.compile(
+    rb"(?!ff|00.{53}.)[0-9a-f]{2}-(?!0{32})(?P<trace>[0-9a-f]{32})-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}(-.*)?"
+)
 _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 _log = logging.getLogger(__name__)
 
 
 class Gateway:
-    def __init__(self, app: ASGIApp, capacity: Capacity, metrics: Metrics) -> None:
+    """Routes see a path with no prefix, and GET for HEAD. The prefix is in `scope["prefix"]`."""
+
+    def __init__(self, app: ASGIApp, capacity: Capacity, metrics: Metrics, root_path: str) -> None:
         self.app, self.capacity, self.metrics = app, capacity, metrics
+        self._root_path = root_path.rstrip("/")
+        self._refusals = Refusals(metrics, _API_HEADERS)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        began, status, is_api = time.perf_counter(), 0, scope["path"].startswith("/v1/")
-        offered = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
-        own_id = offered if _REQUEST_ID.fullmatch(offered) else secrets.token_hex(8).encode()
+        headers = dict(scope["headers"])
+        offered_id = headers.get(b"x-request-id", b"")
+        own_id = offered_id if _REQUEST_ID.fullmatch(offered_id) else secrets.token_hex(8).encode()
+        method = scope["method"] if scope["method"] in _METHODS else "OTHER"
+        prefix = self._root_path or scope.get("root_path", "").rstrip("/")
+        # A proxy may or may not have taken the prefix off.
+        path = (
+            scope["path"].removeprefix(prefix)
+            if f"{scope['path']}/".startswith(f"{prefix}/")
+            else scope["path"]
+        )
+        is_api = path.startswith("/v1/")
+        if is_api and not self.capacity.enter():
+            return await self._refusals.send(send, method, own_id)
+
         request_id.set(own_id.decode())
-
-        async def send_marked(message: Message) -> None:
-            nonlocal status
-            if message["type"] == "http.response.start":
-                status = message["status"]
-                extra = _API_HEADERS if is_api else _PAGE_HEADERS
-                message["headers"] = [*message["headers"], *extra, (b"x-request-id", own_id)]
-            await send(message)
-
+        traceparent = _TRACEPARENT.fullmatch(headers.get(b"traceparent", b""))
+        trace_id.set(traceparent["trace"].decode() if traceparent else None)
+        if not prefix and _PREFIX.fullmatch(forwarded := headers.get(b"x-forwarded-prefix", b"")):
+            prefix = forwarded.decode().rstrip("/")
+        # A copy, as the server must still know a HEAD request for what it is.
+        scope = {**scope, "path": path, "root_path": "", "prefix": prefix}
+        if method == "HEAD":
+            scope["method"] = "GET"
+        added = [*(_API_HEADERS if is_api else _PAGE_HEADERS), (b"x-request-id", own_id)]
+        reply = _Reply(send, added, prefix, headers_only=method == "HEAD")
+        began = time.perf_counter()
         try:
-            await (self._admitted if is_api else self.app)(scope, receive, send_marked)
+            await self._answer(scope, receive, reply)
+        finally:
+            if is_api:
+                self.capacity.leave(scope.get("reserved", 0))
+            self._record(scope, method, reply.status, time.perf_counter() - began)
+
+    async def _answer(self, scope: Scope, receive: Receive, reply: "_Reply") -> None:
+        # The console's links are relative, so they need the slash after a prefix.
+        app = self.app if scope["path"] else RedirectResponse("/")
+        try:
+            await app(scope, receive, reply.send)
         except Exception as error:
             # Half a response cannot be taken back. Dropping the connection tells the client that it is half.
-            if status:
+            if reply.status:
                 raise
             if not isinstance(error, TailscoreError):
                 _log.exception("request failed")
                 detail = (
-                    f"The service failed. Try again, and report request {own_id.decode()} if it persists."
+                    f"The service failed. Try again, and report request {request_id.get()} if it persists."
                 )
                 error = TailscoreError(detail, code="internal-error")
             scope["problem"] = error.code
-            await respond(error)(scope, receive, send_marked)
-        finally:
-            self._record(scope, status, time.perf_counter() - began)
+            await respond(error)(scope, receive, reply.send)
 
-    async def _admitted(self, scope: Scope, receive: Receive, send: Send) -> None:
-        self.capacity.enter()
-        try:
-            await self.app(scope, receive, send)
-        finally:
-            self.capacity.leave(scope.get("reserved", 0))
-
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         # The route's pattern and not its path, which holds a driver's id.
         route = getattr(scope.get("route"), "path", "unrouted")
-        method = scope["method"] if scope["method"] in _METHODS else "OTHER"
         self.metrics.requests.labels(method, route, status).inc()
         self.metrics.seconds.labels(method, route).observe(seconds)
         fields = {"method": method, "route": route, "status": status, "ms": round(1000 * seconds, 1)}
         fields |= {name: scope[name] for name in ("key_id", "problem") if name in scope}
         quiet = status == 200 and route in ("/healthz", "/readyz")
         _log.log(logging.DEBUG if quiet else logging.INFO, "request", extra={"fields": fields})
+
+
+class _Reply:
+    """One response on its way out."""
+
+    def __init__(self, send: Send, added: list[tuple[bytes, bytes]], prefix: str, headers_only: bool) -> None:
+        self._send, self._added, self._prefix, self._headers_only = send, added, prefix, headers_only
+        self.status = 0
+
+    async def send(self, message: Message) -> None:
+        if message["type"] == "http.response.start":
+            self.status = message["status"]
+            headers = [
+                (name, self._prefix.encode() + value if name == b"location" and value[:1] == b"/" else value)
+                for name, value in message["headers"]
+            ]
+            await self._send({**message, "headers": headers + self._added})
+            if self._headers_only:
+                # Ending here also stops a route that would stream a long export.
+                await self._send({"type": "http.response.body"})
+        elif not self._headers_only:
+            await self._send(message)

@@ -22,9 +22,14 @@ def prepare_database(context: Context, *, with_key: bool = False) -> str | None:
         # Only a new database gets the default. A newer shipped model never takes over by itself.
         if models.active(connection) is None:
             models.activate(connection, DEFAULT_MODEL)
-        if not with_key:
-            return None
-        return keys.bootstrap(connection, given.get_secret_value().strip() if given else None)
+        secret = (
+            keys.bootstrap(connection, given.get_secret_value().strip() if given else None)
+            if with_key
+            else None
+        )
+    # A process may have been killed between an erasure and the clearing of the log.
+    context.wal.clear(0)
+    return secret
 
 
 def require_prepared(context: Context) -> None:

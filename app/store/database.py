@@ -103,15 +103,17 @@ class Database:
         if not self.is_sqlite and self.query(_IS_READ_ONLY)[0][0]:
             raise read_only_error()
 
-    def truncate_wal(self) -> None:
-        """Empty SQLite's log, which still holds the old pages of what was just erased."""
-        if self.is_sqlite:
-            with self._writer, self._connect() as connection:
-                connection.exec_driver_sql("PRAGMA busy_timeout = 500")
-                try:
-                    connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
-                finally:
-                    connection.exec_driver_sql(f"PRAGMA busy_timeout = {self._statement_ms}")
+    def truncate_wal(self) -> bool:
+        """Empty SQLite's write-ahead log. False if a reader is in the way; `WalCleaner` then tries again."""
+        if not self.is_sqlite:
+            return True
+        with self._writer, self._connect() as connection:
+            # Writers wait for as long as this does.
+            connection.exec_driver_sql("PRAGMA busy_timeout = 50")
+            try:
+                return not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one().busy
+            finally:
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {self._statement_ms}")
 
     def close(self) -> None:
         self.engine.dispose()

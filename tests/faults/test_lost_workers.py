@@ -1,6 +1,7 @@
 import threading
 from contextlib import ExitStack
 
+from tailscore.risk.artifact import DEFAULT_MODEL
 from tailscore.services import jobs
 from tailscore.services.drivers import erasure
 from tailscore.services.models import rescoring
@@ -33,7 +34,7 @@ def test_a_rescore_outlives_a_killed_worker(database, engine):
         doomed.kill()
         progress = ok(http.get(accepted.headers["location"]))["progress"]
         assert 0 < progress["done"] < progress["total"] == 200
-        assert ok(http.get("/readyz"))["model_version"] == "starter-1"
+        assert ok(http.get("/readyz"))["model_version"] == DEFAULT_MODEL
         others = [
             stack.enter_context(worker(database, **settings)) for _ in range(2 if engine == "postgres" else 1)
         ]

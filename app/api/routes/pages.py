@@ -3,8 +3,8 @@
 from importlib import resources
 from pathlib import Path
 
-from fastapi import APIRouter, Response
-from fastapi.responses import FileResponse
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import FileResponse, JSONResponse
 
 from ...services.errors import NotFound
 
@@ -28,6 +28,12 @@ async def console() -> Response:
 @router.get("/docs")
 async def reference() -> Response:
     return await asset("docs.html")
+
+
+@router.get("/openapi.json")
+async def openapi_document(request: Request) -> Response:
+    prefix = request.scope["prefix"]
+    return JSONResponse(request.app.openapi() | ({"servers": [{"url": prefix}]} if prefix else {}))
 
 
 @router.get("/assets/{name}")
