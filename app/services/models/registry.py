@@ -1,11 +1,12 @@
 """Register and list models."""
 
+import contextlib
 from datetime import datetime
 from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
-from ...risk.artifact import Model
+from ...risk.artifact import SHIPPED_MODELS, Model, load_model
 from ...schema import Document
 from ...store import audit, models, scores
 from ...store.database import Connection
@@ -43,7 +44,9 @@ def add_model(connection: Connection, model: Model, key_id: str | None) -> bool:
     offered = StoredArtifact(model.version, model.sha256, model.to_json())
     # Asking first keeps every start-up from using up keys of the sequence.
     if not models.by_version(connection, model.version) and models.add(connection, offered, now()):
-        audit.record(connection, audit.Action(key_id, "model.registered", model.version))
+        # A shipped model comes with the release. Nobody did anything that the audit log should show.
+        if key_id is not None:
+            audit.record(connection, audit.Action(key_id, "model.registered", model.version))
         return True
     stored = models.artifact_of_version(connection, model.version)
     if stored is None or stored.sha256 != model.sha256:
@@ -52,6 +55,13 @@ def add_model(connection: Connection, model: Model, key_id: str | None) -> bool:
         models.replace_artifact(connection, offered)
         audit.record(connection, audit.Action(key_id, "model.repaired", model.version))
     return False
+
+
+def add_shipped_models(connection: Connection) -> None:
+    """A user's own model keeps its name when a later release ships one that is called the same."""
+    for version in SHIPPED_MODELS:
+        with contextlib.suppress(Conflict):
+            add_model(connection, load_model(version), None)
 
 
 def register_model(context: Context, key_id: str, model: Model) -> Registration:
