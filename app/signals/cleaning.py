@@ -1,6 +1,7 @@
 """Turn a signal as received into samples of driving at the model's rate."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -8,15 +9,19 @@ from pydantic import Field
 
 from ..errors import SignalError
 from ..schema import Document
+from .arrival import as_recorded, spread_batches
 from .clock import lay_out
+from .cross_check import cross_check
 from .from_speed import SpeedConversion, track_from_speed
 from .impacts import Impact, find_impacts
-from .orientation import check_against_speed, forward_axis
+from .orientation import forward_axis
+from .positions import Route
 from .quality import Flag
 from .resampling import to_rate
 from .sensor import check_clipping, check_scale, find_stuck
 from .signal import STANDARD_GRAVITY, Gps, Signal
 from .speed import Speed
+from .speed_check import CheckedSpeed, check_speed
 from .standstill import find_stillness
 from .track import Track
 
@@ -26,6 +31,7 @@ Source = Literal["accelerometer", "speed"]
 CLEANING_RULES_VERSION = 2
 MIN_SECONDS = 30.0
 _MIN_STRETCH_S = 2.0
+_USUAL_CONVERSION = SpeedConversion()
 
 
 class Cleaning(Document):
@@ -73,15 +79,18 @@ def _clean_speed(gps: Gps, recipe: Cleaning) -> CleanSignal:
             code="speed-only-unsupported",
             pointer="/acceleration",
         )
+    times, batch_flags = spread_batches(gps.timestamps_s)
+    if batch_flags:
+        gps = replace(gps, timestamps_s=times)
     track, speed, flags = track_from_speed(gps, recipe.speed_only, recipe.sample_rate_hz)
     track = track.without_scraps(_MIN_STRETCH_S)
     _require_length(track, " once gaps and standstill are left out", "/gps")
-    return CleanSignal(track, tuple(flags), (), round(speed.distance_km, 3), "speed")
+    return CleanSignal(track, (*batch_flags, *flags), (), round(speed.distance_km, 3), "speed")
 
 
 def _speed_in_place_of_slow_sensor(gps: Gps, recipe: Cleaning, refusal: SignalError) -> CleanSignal:
     """Score from the speed if it is usable. If it is not, the accelerometer's refusal stands."""
-    conversion = recipe.speed_only or SpeedConversion()
+    conversion = recipe.speed_only or _USUAL_CONVERSION
     try:
         cleaned = _clean_speed(gps, recipe.model_copy(update={"speed_only": conversion}))
     except SignalError:
@@ -98,19 +107,24 @@ def _speed_in_place_of_slow_sensor(gps: Gps, recipe: Cleaning, refusal: SignalEr
 
 
 def _clean_acceleration(signal: Signal, recipe: Cleaning) -> CleanSignal:
-    track, speed, flags = _longitudinal(signal, recipe.sample_rate_hz)
+    track, checked, flags = _longitudinal(signal, recipe)
     _require_length(track, "")
-    track, impacts, found = find_impacts(track, mask=recipe.mask_impacts)
+    track, impacts, found = find_impacts(track, checked.speed, mask=recipe.mask_impacts)
     flags += found + check_clipping(track)
-    track = to_rate(
-        track.without_scraps(_MIN_STRETCH_S) if recipe.drop_standstill else track, recipe.sample_rate_hz
-    )
+    if recipe.drop_standstill:
+        track = track.without_scraps(_MIN_STRETCH_S)
+    track = to_rate(track, recipe.sample_rate_hz)
     _require_length(track, " between its gaps")
     flags += check_scale(track)
+    speed = checked.speed
     # Thresholds in g mean nothing for a signal whose unit is in doubt: it is scored whole, as suspect.
     if not any(flag.code in ("implausible_unit", "flat_signal") for flag in flags):
-        if speed is not None:
-            flags += check_against_speed(track.values, track.times, speed)
+        agreed = cross_check(track, checked, impacts, axis_was_found=signal.acceleration_xyz is not None)
+        speed = agreed.speed
+        flags += agreed.flags
+        if agreed.handled is not None:
+            track = track.without(agreed.handled).without_scraps(_MIN_STRETCH_S)
+            _require_length(track, " once the handling of the device is left out")
         track = _driving_only(track, speed, recipe.drop_standstill, flags)
     first_of_each = {flag.code: flag for flag in reversed(flags)}
     distance = None if speed is None else round(speed.distance_km, 3)
@@ -119,26 +133,39 @@ def _clean_acceleration(signal: Signal, recipe: Cleaning) -> CleanSignal:
     )
 
 
-def _longitudinal(signal: Signal, model_rate: float) -> tuple[Track, Speed | None, list[Flag]]:
+def _longitudinal(signal: Signal, recipe: Cleaning) -> tuple[Track, CheckedSpeed, list[Flag]]:
+    """The forward acceleration on its clock, and the speed as far as the positions bear it out."""
     samples = signal.samples if signal.unit == "g" else signal.samples / STANDARD_GRAVITY
-    flags: list[Flag] = []
-    speed = None
-    if signal.gps is not None:
-        times = signal.timestamps_s
+    timestamps, gps = signal.timestamps_s, signal.gps
+    arrival_flags: list[Flag] = []
+    if timestamps is not None:
+        samples, timestamps, gps, arrival_flags = as_recorded(samples, timestamps, gps)
+    on_clock = partial(
+        lay_out, timestamps=timestamps, declared_rate=signal.sample_rate_hz, model_rate=recipe.sample_rate_hz
+    )
+    checked = CheckedSpeed(None, [], None)
+    axis_flags: list[Flag] = []
+    if gps is not None:
+        times = timestamps
         if times is None:
             times = np.arange(signal.sample_count) / max(signal.sample_rate_hz or 0.0, 1e-9)
-        speed = Speed.of(signal.gps, float(times.min()), float(times.max()))
+        checked = _speed_during(gps, float(times.min()), float(times.max()), recipe)
         if samples.ndim == 2:
-            # A rate too low for the model is the plainer reason to give, so look for that first.
-            _require_length(
-                lay_out(samples[0], signal.timestamps_s, signal.sample_rate_hz, model_rate)[0], ""
-            )
-            samples, flags = forward_axis(samples, times, speed)
-        elif speed is None and not np.isnan(signal.gps.speed_mps).all():
-            detail = "Too few GPS speeds fall within the trip, so they were not used. Put both on one clock."
-            flags.append(Flag(code="gps_unused", status="warning", detail=detail))
-    track, found = lay_out(samples, signal.timestamps_s, signal.sample_rate_hz, model_rate)
-    return track, speed, found + flags
+            try:
+                samples, axis_flags = forward_axis(samples, times, checked.speed)
+            except SignalError:
+                # A rate too low for the model, or a trip too short, is the plainer reason to give.
+                _require_length(on_clock(samples[0])[0], "")
+                raise
+    track, clock_flags = on_clock(samples)
+    return track, checked, arrival_flags + clock_flags + checked.flags + axis_flags
+
+
+def _speed_during(gps: Gps, first_s: float, last_s: float, recipe: Cleaning) -> CheckedSpeed:
+    route = Route.of(gps)
+    by_positions = (recipe.speed_only or _USUAL_CONVERSION).speed_along(route)
+    by_positions = by_positions and by_positions.during(first_s, last_s)
+    return check_speed(gps, Speed.of(gps, first_s, last_s), route, by_positions)
 
 
 def _driving_only(track: Track, speed: Speed | None, drop: bool, flags: list[Flag]) -> Track:

@@ -7,11 +7,14 @@ from ..arrays import Bools, Floats, Ints, kernel
 from ..errors import SignalError
 from ..schema import Document
 from .clock import RATE_TOLERANCE
-from .positions import speed_from_positions
+from .medians import median
+from .positions import Route
 from .quality import Flag
-from .readings import MAX_SPEED_MPS, one_each_step
+from .readings import MAX_SPEED_MPS, in_time_order, one_each_step
 from .signal import STANDARD_GRAVITY, Gps
 from .speed import Speed
+from .speed_check import check_speed
+from .speedometer import check_speedometer
 from .track import Track, cover, runs
 
 
@@ -25,50 +28,94 @@ class SpeedConversion(Document):
     max_g: float = Field(default=1.2, gt=0)
     """A faster change of speed is a fault of the device, and is a gap too."""
     median_readings: int = Field(default=3, ge=1, le=15)
-    """The width of the running median, which removes glitches."""
+    """The width of the running median of the differences, which removes glitches."""
+    sustained_g: float = Field(default=0.12, ge=0)
+    """The median also flattens a short hard stop. Where it is beyond this, the manoeuvre is real..."""
+    peak_gain: float = Field(default=3.0, ge=0)
+    """...and its peak may rise above the median again, by up to this many times the excess."""
+    noise_mps: float = Field(default=0.5, gt=0)
+    """A speed whose second differences are typically larger than this is noisy, and is smoothed first..."""
+    max_smoothing_passes: int = Field(default=8, ge=0, le=100)
+    """...by one 1-2-1 mean for each multiple of that noise's variance, up to this many."""
+    position_median_readings: int = Field(default=5, ge=1, le=15)
+    """Speeds from positions first get a running median of this width."""
     stopped_mps: float = Field(default=0.5, ge=0)
     """Standstill is a speed under this..."""
     min_stop_s: float = Field(default=4.0, ge=0)
     """...for this long or more. It is left out."""
 
+    def smoothing_passes(self, speed: Speed) -> int:
+        noise = speed.noise_mps / self.noise_mps
+        return min(int(noise * noise), self.max_smoothing_passes)
+
+    def speed_along(self, route: Route | None) -> Speed | None:
+        """The speed that positions show, smoothed as far as their noise demands."""
+        speed = None if route is None else Speed(*route.speeds())
+        if speed is None or len(speed.times) < 2:
+            return None
+        return speed.smoothed(self.position_median_readings // 2, self.smoothing_passes(speed))
+
 
 def track_from_speed(gps: Gps, conversion: SpeedConversion, rate: float) -> tuple[Track, Speed, list[Flag]]:
-    """Acceleration in g at `rate` while the vehicle moved, the speeds that it came from, and any flags."""
-    times, mps = gps.timestamps_s, gps.speed_mps
-    if np.isnan(mps).all():
-        times, mps = speed_from_positions(gps)
-    usable = np.flatnonzero((mps >= 0) & (mps <= MAX_SPEED_MPS))
-    usable = usable[np.argsort(times[usable], kind="stable")]
-    chosen = usable[one_each_step(times[usable], np.diff(mps[usable]) != 0, conversion.step_s)]
-    speed = Speed(times[chosen], mps[chosen])
+    """Acceleration in g at `rate` while the vehicle moved, the speeds that it came from, and any flags.
+
+    Raises SignalError when there are too few speeds, or they come too slowly.
+    """
+    speed, flags = _believed_speed(gps, conversion)
     steps = np.diff(speed.times).round(6)
     _check_rate(steps, conversion)
-    change_g = np.diff(speed.mps) / steps / STANDARD_GRAVITY
+    change_g = np.diff(speed.mps) / np.maximum(steps, conversion.step_s / 2) / STANDARD_GRAVITY
     standing = _standing(speed, conversion)
     lost = ((steps > conversion.max_gap_s) | (np.abs(change_g) > conversion.max_g)) & ~standing
     starts, stops = runs(~lost & ~standing)
-    elapsed = (speed.times - speed.times[0]).round(6)
-    values, offsets, bounds = _smooth_curve(
-        elapsed, change_g, starts, stops, conversion.median_readings // 2, rate
+    steady_g = _without_glitches(
+        change_g, starts, stops, conversion.median_readings // 2, conversion.sustained_g, conversion.peak_gain
     )
-    flags = []
+    elapsed = (speed.times - speed.times[0]).round(6)
+    values, offsets, bounds = _smooth_curve(elapsed, steady_g, starts, stops, rate)
     if lost.any():
-        detail = f"The speed is missing or impossible for {steps[lost].sum():.0f} s. Only covered time is exposure."
+        detail = (
+            f"The speed is missing or impossible for {steps[lost].sum():.0f} s. "
+            "Only covered time is exposure."
+        )
         flags.append(Flag(code="gaps", status="warning", detail=detail))
     if standing.any():
         detail = f"{steps[standing].sum():.0f} s of standstill were left out."
         flags.append(Flag(code="standstill", status="ok", detail=detail))
+    flags += check_speedometer(speed, steady_g[~standing])
     return Track(values, speed.times[0] + offsets, np.unique(bounds), rate), speed, flags
 
 
-def _check_rate(steps: Floats, conversion: SpeedConversion) -> None:
-    if len(steps) == 0:
+def _believed_speed(gps: Gps, conversion: SpeedConversion) -> tuple[Speed, list[Flag]]:
+    usable = (gps.speed_mps >= 0) & (gps.speed_mps <= MAX_SPEED_MPS)
+    times, mps = in_time_order(usable, gps.timestamps_s, gps.speed_mps)
+    chosen = one_each_step(times, mps[1:] != mps[:-1], conversion.step_s)
+    sent = Speed(times[chosen], mps[chosen]) if len(chosen) > 1 else None
+    passes = 0 if sent is None else conversion.smoothing_passes(sent)
+    route = Route.of(gps, conversion.step_s)
+    checked = check_speed(gps, sent, route, conversion.speed_along(route))
+    if checked.speed is None:
         raise SignalError(
             "gps has fewer than two usable speeds or positions. Send the whole trip, with speed in m/s.",
             code="signal-too-short",
             pointer="/gps",
         )
-    usual_step = float(np.median(steps))
+    speed, flags = checked.speed, checked.flags
+    if route is not None and speed is checked.by_positions:
+        passes = conversion.smoothing_passes(Speed(*route.speeds()))
+    elif passes:
+        speed = speed.smoothed(conversion.median_readings // 2, passes)
+    if passes:
+        detail = (
+            "The speed is noisy, so it was smoothed. That understates short brakings and lowers the index. "
+            "Send the speed that the receiver or the vehicle measures, if you can."
+        )
+        flags.append(Flag(code="smoothed", status="warning", detail=detail))
+    return speed, flags
+
+
+def _check_rate(steps: Floats, conversion: SpeedConversion) -> None:
+    usual_step = median(steps)
     if usual_step > conversion.step_s * (1 + RATE_TOLERANCE):
         raise SignalError(
             f"The speed's rate is {1 / usual_step:.3g} Hz and the model needs {1 / conversion.step_s:g} Hz or "
@@ -87,22 +134,39 @@ def _standing(speed: Speed, conversion: SpeedConversion) -> Bools:
 
 
 @kernel
+def _without_glitches(
+    change_g: Floats, starts: Ints, stops: Ints, reach: int, sustained_g: float, peak_gain: float
+) -> Floats:
+    """The running median within each run of intervals, with the peaks of real manoeuvres given back."""
+    steady = np.zeros(len(change_g))
+    for run in range(len(starts)):
+        start, count = starts[run], stops[run] - starts[run]
+        # Padded with zeros, so that a glitch at either end is outvoted too.
+        padded = np.zeros(count + 2 * reach)
+        padded[reach : reach + count] = change_g[start : start + count]
+        for k in range(count):
+            window = np.sort(padded[k : k + 2 * reach + 1])
+            sign = 1.0 if window[reach] > 0 else -1.0
+            size = sign * window[reach]
+            # A glitch goes out and comes back, so it has a neighbour of the other sign.
+            if size > sustained_g and min(sign * window[0], sign * window[-1]) > -sustained_g:
+                size = min(max(sign * padded[k + reach], size), size + peak_gain * (size - sustained_g))
+            steady[start + k] = sign * size
+    return steady
+
+
+@kernel
 def _smooth_curve(
-    times: Floats, change_g: Floats, starts: Ints, stops: Ints, reach: int, rate: float
+    times: Floats, change_g: Floats, starts: Ints, stops: Ints, rate: float
 ) -> tuple[Floats, Floats, Ints]:
-    """Values, times and stretch bounds of a cubic through the running median of each run of intervals."""
+    """Values, times and stretch bounds of a cubic through each run of intervals."""
     bounds = np.zeros(len(starts) + 1, dtype=np.int64)
     for run in range(len(starts)):
         bounds[run + 1] = bounds[run] + int((times[stops[run]] - times[starts[run]]) * rate + 0.5)
     values, grid = np.empty(bounds[-1]), np.empty(bounds[-1])
     for run in range(len(starts)):
         start, stop = starts[run], stops[run]
-        # Padded with zeros, so that a glitch at either end is outvoted too.
-        padded = np.zeros(stop - start + 2 * reach)
-        padded[reach : reach + stop - start] = change_g[start:stop]
-        knots = np.empty(stop - start)
-        for k in range(len(knots)):
-            knots[k] = np.sort(padded[k : k + 2 * reach + 1])[reach]
+        knots = change_g[start:stop]
         middles = (times[start:stop] + times[start + 1 : stop + 1]) / 2
         k, last = 0, len(knots) - 1
         for at in range(bounds[run], bounds[run + 1]):

@@ -1,91 +1,105 @@
-"""Which way is forward, told by comparing the accelerometer with the change in GPS speed."""
+"""Which way is forward, told by comparing three axes with the change in speed."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import SignalError
+from .medians import median
 from .quality import Flag
+from .regression import (
+    CLEAR_EVIDENCE,
+    FAINT_EVIDENCE,
+    WINDOW_S,
+    Fit,
+    SecondMeans,
+    best_fit,
+    moments_by_lag,
+    speed_changes,
+)
 from .speed import Speed
+from .track import cover
 
-_WINDOW_S = 3
-_GPS_LAGS_S = (0.0, 0.75, 1.5, 2.25, 3.0)
-_MIN_WINDOWS = 20
-_TREND_WINDOWS = 11
-# Fisher's z of the correlation over separate windows. Another trip's GPS reaches about 4 by chance.
-_CLEAR, _FAINT = 5.0, 4.0
-_MAX_GAIN = 3.0
+_KNOCK_G = 1.5
 _PITCHED_G, _ROLLED_G, _UPSET_G = 0.25, 0.3, 0.6
-
-
-@dataclass(frozen=True, eq=False)
-class _Match:
-    """The regression of 3 s means of acceleration on the change in speed, at the best GPS lag."""
-
-    slopes: Floats  # One an axis.
-    correlation: float  # Along the direction of the slopes, so never negative.
-    windows: int
-
-    @property
-    def evidence(self) -> float:
-        return math.atanh(min(self.correlation, 0.999)) * math.sqrt(self.windows / _WINDOW_S - 3)
+# Another direction wins when it is over 5 degrees away and fits better by this F statistic.
+_SAME_DIRECTION_COSINE, _CLEARLY_BETTER = 0.9962, 15.0
+_ONE_SIDED_G = 0.2
 
 
 def forward_axis(axes: Floats, times: Floats, speed: Speed | None) -> tuple[Floats, list[Flag]]:
-    """Longitudinal acceleration (n,), without gravity, from (3, n) samples in g in the device's frame."""
-    complete = ~np.isnan(axes).any(axis=0)
-    match = None
-    if speed is not None and complete.any():
-        rest = np.median(axes[:, complete], axis=1)
-        moving = np.clip(axes[:, complete] - rest[:, None], -1.5, 1.5)
-        gravity = float(np.sqrt((rest**2).sum()))
-        if gravity > 3:
-            detail = f"Gravity reads as {gravity:.1f} g. If the samples are m/s2, set unit to m/s2."
-            raise SignalError(detail, code="implausible-unit", pointer="/unit")
-        level = moving
-        if gravity > 0.5:
-            level = moving - np.outer(rest, _along(rest, moving)) / gravity**2
-        match = _regress(level, times[complete], speed)
-    if match is None or match.evidence < _FAINT:
-        raise SignalError(
-            "The forward axis cannot be told: the acceleration does not follow the changes in GPS speed, "
-            "or there are too few of them. Check that gps.timestamps_s is on the signal's clock, "
-            "or send the longitudinal axis as acceleration (for a file, name it with column).",
-            code="forward-axis-unknown",
-            pointer="/acceleration_xyz",
+    """Longitudinal acceleration (n,), without gravity, from (3, n) samples in g in the device's frame.
+
+    Raises SignalError when gravity shows the unit to be wrong, or no direction follows the speed.
+    """
+    missing = np.isnan(axes[0] + axes[1] + axes[2])
+    if speed is None or missing.all():
+        raise _unknown("there is no usable speed")
+    complete, clock = (
+        (np.ascontiguousarray(axes[:, ~missing]), times[~missing]) if missing.any() else (axes, times)
+    )
+    rest = np.array([median(axis) for axis in complete])
+    gravity = math.sqrt(float((rest**2).sum()))
+    if gravity > 3:
+        detail = f"Gravity reads as {gravity:.1f} g. If the samples are m/s2, set unit to m/s2."
+        raise SignalError(detail, code="implausible-unit", pointer="/unit")
+    seconds = SecondMeans.of(complete, clock, rest, _KNOCK_G)
+    starts, means = seconds.windows()
+    if gravity > 0.5:
+        means = means - np.outer(rest, _along(rest, means)) / gravity**2
+    fit = _fit_direction(means, speed_changes(starts, speed))
+    if fit is None or fit.evidence < FAINT_EVIDENCE:
+        raise _unknown(
+            "the acceleration does not follow the changes in GPS speed, or there are too few of them"
         )
-    direction = match.slopes / np.sqrt((match.slopes**2).sum())
+    direction = fit.slopes / fit.gain
     words = ", ".join(f"{axis} {part:+.2f}" for axis, part in zip("xyz", direction, strict=True))
-    if match.evidence < _CLEAR:
+    if fit.evidence < CLEAR_EVIDENCE:
         detail = f"Forward may be ({words}), but GPS speed gives too little to go on. Check the mount."
         flags = [Flag(code="forward_axis", status="suspect", detail=detail)]
     else:
         flags = [Flag(code="forward_axis", status="ok", detail=f"GPS speed shows forward to be ({words}).")]
     if gravity > 0.5:
-        flags += _check_mount(moving, direction)
-    return _along(direction, axes - rest[:, None]), flags
+        flags += _check_mount(seconds.means, rest, direction)
+    x, y, z = (part * (axis - level) for part, axis, level in zip(direction, axes, rest, strict=True))
+    return x + y + z, flags
 
 
-def check_against_speed(values: Floats, times: Floats, speed: Speed) -> list[Flag]:
-    """Flag a longitudinal signal whose sign or size GPS speed contradicts."""
-    match = _regress(values[None, :], times, speed)
-    if match is None or match.evidence < _FAINT:
-        return []
-    if match.slopes[0] < 0:
-        detail = (
-            "The signal falls when GPS speed rises, so the axis is inverted. "
-            "Negate it; for a file, set invert."
-        )
-        return [Flag(code="axis_inverted", status="suspect", detail=detail)]
-    if match.slopes[0] > _MAX_GAIN:
-        detail = (
-            f"The signal is {match.slopes[0]:.1f} times what GPS speed implies. "
-            "If the samples are m/s2, set unit to m/s2."
-        )
-        return [Flag(code="implausible_unit", status="suspect", detail=detail)]
-    return []
+def _unknown(cause: str) -> SignalError:
+    return SignalError(
+        f"The forward axis cannot be told: {cause}. Check that gps.timestamps_s is on the signal's clock, "
+        "or send the longitudinal axis as acceleration (for a file, name it with column).",
+        code="forward-axis-unknown",
+        pointer="/acceleration_xyz",
+    )
+
+
+def _fit_direction(means: Floats, changes: Floats) -> Fit | None:
+    """The best of three regressions. Each is noisier than the one before, so it must earn its place."""
+    moments = moments_by_lag(means, changes)
+    fit = best_fit([lag.fit_each_axis() for lag in moments])
+    fit = _better(fit, best_fit([lag.fit_jointly() for lag in moments]))
+    # Handling, or a speed that drops out, moves one sensor and not the other.
+    felt, shown = np.sqrt((means**2).sum(axis=0)), np.abs(changes)
+    one_sided = np.maximum(felt, shown) > np.maximum(_ONE_SIDED_G, 3 * np.minimum(felt, shown))
+    if one_sided.any():
+        calm = changes.copy()
+        for change, windows in zip(calm, map(np.flatnonzero, one_sided), strict=True):
+            change[cover(windows - WINDOW_S, windows + WINDOW_S + 1, len(change))] = np.nan
+        fit = _better(fit, best_fit([lag.fit_jointly() for lag in moments_by_lag(means, calm)]))
+    return fit
+
+
+def _better(fit: Fit | None, rival: Fit | None) -> Fit | None:
+    if fit is None or rival is None:
+        return fit or rival
+    cosine = float((fit.slopes * rival.slopes).sum()) / (fit.gain * rival.gain)
+    if cosine > _SAME_DIRECTION_COSINE and fit.evidence >= CLEAR_EVIDENCE:
+        return fit
+    explained = rival.correlation**2 - fit.correlation**2
+    unexplained = 1 - rival.correlation**2
+    return rival if explained * rival.windows / WINDOW_S > _CLEARLY_BETTER * unexplained else fit
 
 
 def _along(direction: Floats, axes: Floats) -> Floats:
@@ -93,54 +107,21 @@ def _along(direction: Floats, axes: Floats) -> Floats:
     return np.asarray((direction[:, None] * axes).sum(axis=0))
 
 
-def _regress(axes: Floats, times: Floats, speed: Speed) -> _Match | None:
-    starts, means = _window_means(axes, times)
-    best = None
-    for lag in _GPS_LAGS_S:
-        change = speed.change_g(starts + lag, starts + lag + _WINDOW_S)
-        known = ~np.isnan(change)
-        if np.count_nonzero(known) < _MIN_WINDOWS:
-            continue
-        change, centred = _detrended(change[known]), _detrended(means[:, known])
-        power = float((change**2).sum())
-        if power < 1e-6 * len(change):
-            continue
-        slopes = (centred * change).sum(axis=1) / power
-        projected = _along(slopes, centred)
-        spread = float((projected**2).sum())
-        if spread > 1e-30:
-            correlation = float((projected * change).sum()) / (spread * power) ** 0.5
-            if best is None or correlation > best.correlation:
-                best = _Match(slopes, correlation, len(change))
-    return best
-
-
-def _detrended(series: Floats) -> Floats:
-    """Less the mean of the ten seconds around: a hill or a long bend tilts the sensor at a steady speed."""
-    count, half = series.shape[-1], _TREND_WINDOWS // 2
-    sums = np.cumsum(np.concatenate((np.zeros_like(series[..., :1]), series), axis=-1), axis=-1)
-    first, stop = np.maximum(np.arange(count) - half, 0), np.minimum(np.arange(count) + half + 1, count)
-    return np.asarray(series - (sums[..., stop] - sums[..., first]) / (stop - first))
-
-
-def _window_means(axes: Floats, times: Floats) -> tuple[Floats, Floats]:
-    """The start (w,) and mean (axes, w) of each 3 s window without a gap, one a second."""
-    origin = times.min()
-    seconds, which = np.unique(np.floor(times - origin + 1e-4), return_inverse=True)
-    means = np.array([np.bincount(which, weights=axis) for axis in axes]) / np.bincount(which)
-    first = np.flatnonzero(seconds[_WINDOW_S - 1 :] - seconds[: 1 - _WINDOW_S] == _WINDOW_S - 1)
-    return origin + seconds[first], np.mean([means[:, first + k] for k in range(_WINDOW_S)], axis=0)
-
-
-def _check_mount(moving: Floats, forward: Floats) -> list[Flag]:
-    """Flag a device that leans further, in some twentieth of the trip, than hills and bends can explain."""
-    parts = np.array_split(moving, min(20, max(1, moving.shape[1] // 300)), axis=1)
-    leans = np.array([np.median(part, axis=1) for part in parts]).T
-    lean = np.sqrt((leans**2).sum(axis=0)).max()
-    if lean > _UPSET_G or np.abs(_along(forward, leans)).max() > _PITCHED_G:
+def _check_mount(means: Floats, rest: Floats, forward: Floats) -> list[Flag]:
+    """Flag a device that was turned for some twentieth of the trip, or half a minute of a short one."""
+    count = means.shape[1]
+    parts = min(20, max(1, count // 30))
+    width = count // parts
+    firsts = np.linspace(0, count - width, parts).astype(np.int64)
+    leans = np.sort(means[:, firsts[:, None] + np.arange(width)], axis=2)[:, :, width // 2]
+    sizes = np.sqrt((leans**2).sum(axis=0))
+    # A turned device loses half its lean squared along gravity. A bend or a long braking adds a force
+    # across gravity, and takes nothing from it. The limit is midway.
+    turned = -_along(rest, leans) > sizes**2 / 4
+    if (turned & ((sizes > _UPSET_G) | (np.abs(_along(forward, leans)) > _PITCHED_G))).any():
         detail = "The device was moved during the trip, so no one axis is forward. Fix its mount."
         return [Flag(code="device_moved", status="suspect", detail=detail)]
-    if lean > _ROLLED_G:
+    if (turned & (sizes > _ROLLED_G)).any():
         detail = "The device rolled in its mount, which leaves the forward axis as it was. Tighten the mount."
         return [Flag(code="device_moved", status="warning", detail=detail)]
     return []

@@ -1,30 +1,75 @@
 """What GPS positions say: where the vehicle was, and how fast it went."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .readings import MAX_FIX_GAP_S, one_each_step
+from .medians import median
+from .readings import MAX_FIX_GAP_S, MAX_SPEED_MPS, in_time_order, one_each_step
 from .signal import Gps
+from .track import cover, runs
 
 METRES_A_DEGREE = 111_195.0
+# A vehicle does not move off this far between two fixes, so the position before was an old one.
+_STALE_JUMP_M = 6.0
+_MAX_JITTER = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Positions about a second apart, in time order, without those that a logger repeated on the move."""
+
+    times: Floats
+    latitude: Floats
+    longitude: Floats
+
+    @classmethod
+    def of(cls, gps: Gps, step_s: float = 1.0) -> Self | None:
+        """The route, or None when there are fewer than two positions."""
+        if gps.latitude is None or gps.longitude is None:
+            return None
+        times, latitude, longitude = _known_fixes(gps.timestamps_s, gps.latitude, gps.longitude)
+        moved = (latitude[1:] != latitude[:-1]) | (longitude[1:] != longitude[:-1])
+        chosen = one_each_step(times, moved, step_s)
+        if len(chosen) < 2:
+            return None
+        route = cls(times[chosen], latitude[chosen], longitude[chosen])
+        metres = route.metres_ahead(1)
+        starts, stops = runs(metres == 0)
+        stale = np.append(metres, 0.0)[stops] >= _STALE_JUMP_M * step_s
+        fresh = ~cover(starts[stale] + 1, stops[stale] + 1, len(chosen))
+        return cls(route.times[fresh], route.latitude[fresh], route.longitude[fresh])
+
+    def metres_ahead(self, fixes: int) -> Floats:
+        """The straight distance from each position to the one so many later."""
+        north = self.latitude[fixes:] - self.latitude[:-fixes]
+        east = (self.longitude[fixes:] - self.longitude[:-fixes] + 180) % 360 - 180
+        east *= np.cos(np.radians(self.latitude[fixes:]))
+        # To the millimetre, because the last bit of a cosine depends on the processor.
+        return np.asarray((METRES_A_DEGREE * np.sqrt(north**2 + east**2)).round(3))
+
+    def speeds(self) -> tuple[Floats, Floats]:
+        """The time midway between each two positions, and the speed between them."""
+        metres, steps = self.metres_ahead(1), np.diff(self.times).round(6)
+        middles, mps = self.times[:-1] + steps / 2, metres / steps
+        if len(steps) > 2:
+            # A receiver fixes on a steady beat, but a logger may stamp each fix when it arrives. At road
+            # speed that jitter looks like hard braking, so the beat is used if it gives a steadier speed.
+            beat = median(steps)
+            beats = np.maximum(np.rint(steps / beat), 1) * beat
+            on_beat = metres / np.where(np.abs(steps - beats) <= _MAX_JITTER * beat, beats, steps)
+            if median(np.abs(np.diff(on_beat))) < median(np.abs(np.diff(mps))):
+                mps = on_beat
+        usable = (steps <= 6 * MAX_FIX_GAP_S) & (mps <= MAX_SPEED_MPS)
+        return middles[usable], mps[usable]
 
 
 def speed_from_positions(gps: Gps) -> tuple[Floats, Floats]:
-    """The time midway between each two positions about a second apart, and the speed between them."""
-    fixes = _known_fixes(gps)
-    if gps.latitude is None or gps.longitude is None or len(fixes) < 2:
-        return np.empty(0), np.empty(0)
-    times, latitude, longitude = gps.timestamps_s[fixes], gps.latitude[fixes], gps.longitude[fixes]
-    moved = (np.diff(latitude) != 0) | (np.diff(longitude) != 0)
-    chosen = one_each_step(times, moved, 1.0)
-    times, latitude, longitude = times[chosen], latitude[chosen], longitude[chosen]
-    north = np.diff(latitude)
-    east = ((np.diff(longitude) + 180) % 360 - 180) * np.cos(np.radians(latitude[1:]))
-    # To the millimetre, because the last bit of a cosine depends on the processor.
-    metres = (METRES_A_DEGREE * np.sqrt(north**2 + east**2)).round(3)
-    steps = np.diff(times).round(6)
-    close = (steps > 0) & (steps <= 6 * MAX_FIX_GAP_S)
-    return (times[:-1] + steps / 2)[close], metres[close] / steps[close]
+    """Times and speeds in m/s, about a second apart and not smoothed. Empty without positions."""
+    route = Route.of(gps)
+    return (np.empty(0), np.empty(0)) if route is None else route.speeds()
 
 
 def places_at(gps: Gps | None, times: Floats) -> list[tuple[float | None, float | None]]:
@@ -32,21 +77,27 @@ def places_at(gps: Gps | None, times: Floats) -> list[tuple[float | None, float 
     unknown: list[tuple[float | None, float | None]] = [(None, None)] * len(times)
     if gps is None or gps.latitude is None or gps.longitude is None or len(times) == 0:
         return unknown
-    known = _known_fixes(gps)
-    if len(known) == 0:
+    clock, latitude, longitude = _known_fixes(gps.timestamps_s, gps.latitude, gps.longitude)
+    if len(clock) == 0:
         return unknown
-    clock = gps.timestamps_s[known]
+    near = _neighbours(clock, times)
+    clock, latitude, longitude = clock[near], latitude[near], longitude[near]
     after = np.minimum(np.searchsorted(clock, times), len(clock) - 1)
-    nearest = np.minimum(np.abs(clock[after] - times), np.abs(clock[np.maximum(after - 1, 0)] - times))
-    latitude = np.interp(times, clock, gps.latitude[known])
-    longitude = (np.interp(times, clock, np.unwrap(gps.longitude[known], period=360)) + 180) % 360 - 180
-    rows = zip(latitude.round(6).tolist(), longitude.round(6).tolist(), nearest, strict=True)
+    waits = np.minimum(np.abs(clock[after] - times), np.abs(clock[np.maximum(after - 1, 0)] - times))
+    if np.ptp(longitude) > 180:
+        longitude = np.unwrap(longitude, period=360)
+    north = np.interp(times, clock, latitude)
+    east = (np.interp(times, clock, longitude) + 180) % 360 - 180
+    rows = zip(north.round(6).tolist(), east.round(6).tolist(), waits, strict=True)
     return [(north, east) if wait <= MAX_FIX_GAP_S else (None, None) for north, east, wait in rows]
 
 
-def _known_fixes(gps: Gps) -> Ints:
+def _neighbours(clock: Floats, times: Floats) -> Ints:
+    """The fixes on either side of any of the times."""
+    after = np.searchsorted(clock, times, side="right")
+    return np.unique(np.clip(np.concatenate((after - 1, after)), 0, len(clock) - 1))
+
+
+def _known_fixes(times: Floats, latitude: Floats, longitude: Floats) -> tuple[Floats, ...]:
     """The readings that have a position, in time order. Loggers write 0, 0 until they have one."""
-    if gps.latitude is None or gps.longitude is None:
-        return np.empty(0, dtype=np.int64)
-    known = np.flatnonzero(np.abs(gps.latitude) + np.abs(gps.longitude) > 0)
-    return known[np.argsort(gps.timestamps_s[known], kind="stable")]
+    return in_time_order(np.abs(latitude) + np.abs(longitude) > 0, times, latitude, longitude)

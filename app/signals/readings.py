@@ -3,10 +3,20 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, kernel
+from .medians import median
 
 MAX_SPEED_MPS = 120.0
 # Nothing is assumed about the time between two readings further apart than this.
 MAX_FIX_GAP_S = 5.0
+
+
+def in_time_order(usable: Bools, times: Floats, *columns: Floats) -> tuple[Floats, ...]:
+    """The times and the other columns of the usable readings. Those of equal time keep their order."""
+    table = (times, *columns) if usable.all() else tuple(column[usable] for column in (times, *columns))
+    if (table[0][1:] >= table[0][:-1]).all():
+        return table
+    order = np.argsort(table[0], kind="stable")
+    return tuple(column[order] for column in table)
 
 
 def one_each_step(times: Floats, changed: Bools, step_s: float) -> Ints:
@@ -20,7 +30,7 @@ def one_each_step(times: Floats, changed: Bools, step_s: float) -> Ints:
     steps = steps[steps > 0]
     if len(steps) == 0:
         return np.arange(min(len(times), 1))
-    tick = min(float(np.median(steps)), step_s)
+    tick = min(median(steps), step_s)
     repeats_rows = tick < 0.6 * step_s and np.count_nonzero(changed) < 0.6 * len(changed)
     if repeats_rows:
         return _spaced(elapsed, changed, 0.75 * step_s, step_s - tick / 2, 0.5 * step_s)

@@ -6,14 +6,16 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Bools, Floats
+from .medians import median, running_median
+from .readings import MAX_FIX_GAP_S, MAX_SPEED_MPS, in_time_order
 from .signal import STANDARD_GRAVITY, Gps
 from .track import runs
 
-_MAX_SPEED_MPS = 120.0
-_MAX_FIX_GAP_S = 5.0
-_STOPPED_MPS = 0.5
-_MIN_STOP_S = 4.0
+STOPPED_MPS = 0.5
+MIN_STOP_S = 4.0
 _MAX_PER_SECOND = 2
+_MIN_READINGS = 5
+_GLITCH_MPS = 15.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,36 +28,63 @@ class Speed:
     @classmethod
     def of(cls, gps: Gps, first_s: float, last_s: float) -> Self | None:
         """The fixes from about `first_s` to `last_s`, or None when there are too few."""
-        usable = (gps.speed_mps >= 0) & (gps.speed_mps <= _MAX_SPEED_MPS)
-        usable &= (gps.timestamps_s >= first_s - _MAX_FIX_GAP_S) & (
-            gps.timestamps_s <= last_s + _MAX_FIX_GAP_S
-        )
-        times, mps = gps.timestamps_s[usable], gps.speed_mps[usable]
+        usable = (gps.speed_mps >= 0) & (gps.speed_mps <= MAX_SPEED_MPS)
+        usable &= _near_trip(gps.timestamps_s, first_s, last_s)
         # A file repeats the speed on every row of a fast sensor; two readings a second say as much.
-        chosen = np.unique(np.floor((times - first_s) * _MAX_PER_SECOND + 1e-4), return_index=True)[1]
-        if len(chosen) < 5:
+        slots = np.floor((gps.timestamps_s - first_s) * _MAX_PER_SECOND + 1e-4)
+        slots, times, mps = in_time_order(usable, slots, gps.timestamps_s, gps.speed_mps)
+        chosen = np.flatnonzero(slots[1:] != slots[:-1]) + 1
+        if len(chosen) + 1 < _MIN_READINGS:
             return None
+        chosen = np.append(0, chosen)
+        times, mps = times[chosen], mps[chosen]
         # Receivers report 0 for a fix or two when they lose the sky. A median of five removes that.
-        windows = np.lib.stride_tricks.sliding_window_view(mps[chosen], 5)
-        medians = np.pad(np.sort(windows, axis=1)[:, 2], 2, mode="edge")
-        return cls(times[chosen], np.where(np.abs(mps[chosen] - medians) > 15.0, medians, mps[chosen]))
+        medians = running_median(mps, 2)
+        return cls(times, np.where(np.abs(mps - medians) > _GLITCH_MPS, medians, mps))
+
+    def during(self, first_s: float, last_s: float) -> "Speed | None":
+        """The readings from about `first_s` to `last_s`, or None when there are too few."""
+        return self.without(~_near_trip(self.times, first_s, last_s))
+
+    def without(self, dropped: Bools) -> "Speed | None":
+        """The other readings, or None when too few are left."""
+        kept = Speed(self.times[~dropped], self.mps[~dropped])
+        return kept if len(kept.times) >= _MIN_READINGS else None
+
+    @property
+    def noise_mps(self) -> float:
+        """The usual size of a second difference on the move. A good receiver's is about 0.2."""
+        bends = np.abs(np.diff(self.mps, 2))[self.mps[1:-1] >= STOPPED_MPS]
+        return median(bends) if len(bends) else 0.0
+
+    def smoothed(self, median_reach: int, passes: int) -> "Speed":
+        """After a running median, and so many passes of a 1-2-1 mean."""
+        mps, close = running_median(self.mps, median_reach), np.diff(self.times) <= MAX_FIX_GAP_S / 2
+        for _ in range(passes):
+            mps[1:-1] += np.where(close[1:] & close[:-1], np.diff(mps, 2) / 4, 0.0)
+        return Speed(self.times, mps)
+
+    def at(self, times: Floats, max_gap_s: float = MAX_FIX_GAP_S) -> Floats:
+        """The speed at each time, or NaN where no readings are near."""
+        covered = self._between(np.diff(self.times) <= max_gap_s, times)
+        return np.where(covered, np.interp(times, self.times, self.mps), np.nan)
 
     @property
     def distance_km(self) -> float:
         steps = np.diff(self.times)
         metres = steps * (self.mps[1:] + self.mps[:-1]) / 2
-        return float(metres[steps <= 6 * _MAX_FIX_GAP_S].sum()) / 1000
+        return float(metres[steps <= 6 * MAX_FIX_GAP_S].sum()) / 1000
 
     def covers(self, times: Floats) -> Bools:
         """Whether each time lies between two fixes that are close together."""
-        return self._between(np.diff(self.times) <= _MAX_FIX_GAP_S, times)
+        return self._between(np.diff(self.times) <= MAX_FIX_GAP_S, times)
 
     def stopped(self, times: Floats) -> Bools:
         """Whether each time lies in a stop, less its last two seconds: GPS is late to see a car move off."""
-        slow = self.mps < _STOPPED_MPS
-        still = slow[1:] & slow[:-1] & (np.diff(self.times) <= _MAX_FIX_GAP_S)
+        slow = self.mps < STOPPED_MPS
+        still = slow[1:] & slow[:-1] & (np.diff(self.times) <= MAX_FIX_GAP_S)
         for start, stop in zip(*runs(still), strict=True):
-            if self.times[stop] - self.times[start] < _MIN_STOP_S:
+            if self.times[stop] - self.times[start] < MIN_STOP_S:
                 still[start:stop] = False
             elif stop < len(still):
                 still[start:stop] = self.times[start + 1 : stop + 1] <= self.times[stop] - 2.0
@@ -69,3 +98,7 @@ class Speed:
 
     def _between(self, intervals: Bools, times: Floats) -> Bools:
         return np.concatenate(([False], intervals, [False]))[np.searchsorted(self.times, times, side="right")]
+
+
+def _near_trip(times: Floats, first_s: float, last_s: float) -> Bools:
+    return (times >= first_s - MAX_FIX_GAP_S) & (times <= last_s + MAX_FIX_GAP_S)
