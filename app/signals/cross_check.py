@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats
+from .false_stops import without_false_stops
 from .handling import find_handling
 from .impacts import Impact
 from .medians import median, running_median
@@ -22,9 +23,9 @@ from .regression import (
     speed_changes,
 )
 from .signal import STANDARD_GRAVITY
-from .speed import STOPPED_MPS, Speed
-from .speed_check import JUMP_MPS, CheckedSpeed, flag_set_aside, held_runs, jumps
-from .track import Track, cover, runs
+from .speed import Speed
+from .speed_check import CheckedSpeed
+from .track import Track
 
 # Acceleration over the change in speed is 0.3 to 1.4 on the reference trips, and near 1 where the two
 # agree closely. The wrong unit of acceleration multiplies it by 9.8, and that of speed by 1.9 to 3.6.
@@ -34,7 +35,6 @@ _SLOW_SPEED_GAINS = (1.7, 5.5)
 _FAST_SPEED_GAIN = 0.5
 _BLIND_GAIN = 0.25
 _ROAD_TOP_MPS = 45.0
-_MANOEUVRE_G = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def cross_check(
     if checked.speed is None:
         return CrossCheck(None, None, [])
     seconds = SecondMeans.of(track.values[None, :], track.times, np.array([median(track.values)]))
-    speed, flags = _without_false_stops(checked.speed, checked.by_positions, seconds, impacts)
+    speed, flags = without_false_stops(checked.speed, checked.by_positions, seconds, impacts)
     if speed is None:
         return CrossCheck(None, None, flags)
     handled, handling_flags = find_handling(track, seconds, speed)
@@ -127,47 +127,3 @@ def _misses_manoeuvres(starts: Floats, means: Floats, speed: Speed) -> bool:
                 return False
             judged = True
     return judged
-
-
-def _without_false_stops(
-    speed: Speed, by_positions: Speed | None, seconds: SecondMeans, impacts: list[Impact]
-) -> tuple[Speed | None, list[Flag]]:
-    """Set aside each standstill that the accelerometer contradicts and no positions vouch for."""
-    firsts, lasts = held_runs(speed)
-    stops = speed.mps[firsts] < STOPPED_MPS
-    if not stops.any():
-        return speed, []
-    firsts, lasts, felt = firsts[stops], lasts[stops], seconds.means[0]
-    never_moves = speed.mps.max() < STOPPED_MPS
-    falls = -jumps(speed)[firsts]
-    false = np.zeros(len(firsts), dtype=bool)
-    for run, (first_s, last_s) in enumerate(zip(speed.times[firsts], speed.times[lasts], strict=True)):
-        before, start, settled, stop = seconds.starts.searchsorted(
-            [first_s - 5, first_s + 1, first_s + 2, last_s - 3]
-        )
-        # A real stop this sudden is a collision, which the accelerometer cannot miss.
-        sudden = falls[run] >= JUMP_MPS and start > before
-        if sudden and not any(first_s - 5 <= impact.peak_s <= first_s + 1 for impact in impacts):
-            false[run] = STANDARD_GRAVITY * np.abs(felt[before:start]).sum() < 0.3 * falls[run]
-        if not false[run] and stop > settled and _shows_driving(felt[settled:stop], never_moves):
-            # Over a whole trip, positions that stand as still as the speed are as dead as it is.
-            during = seconds.starts[settled:stop]
-            false[run] = never_moves or by_positions is None or not by_positions.covers(during).any()
-    if not false.any():
-        return speed, []
-    lost_s = float((speed.times[lasts] - speed.times[firsts])[false].sum())
-    kept = speed.without(cover(firsts[false], lasts[false] + 1, len(speed.times)))
-    return kept, [flag_set_aside("zero while the accelerometer showed driving", lost_s)]
-
-
-def _shows_driving(felt: Floats, never_moves: bool) -> bool:
-    """Whether one-second means look like driving, and not like a parked car or a phone in the hand."""
-    felt = felt - median(felt)
-    if np.count_nonzero(np.abs(felt) > 0.5) > 2 + 0.01 * len(felt):
-        return False
-    if never_moves and len(felt) > 2:
-        # Noise is new each second. Driving, however calm, goes on from one second to the next.
-        lasting = float((felt[1:] * felt[:-1]).mean())
-        return lasting > 0.005**2 and lasting > 0.3 * float((felt**2).mean())
-    counts = [np.count_nonzero(np.subtract(*runs(sign * felt > _MANOEUVRE_G)[::-1]) >= 2) for sign in (1, -1)]
-    return min(counts) >= 1 and sum(counts) >= 3

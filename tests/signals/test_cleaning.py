@@ -65,7 +65,10 @@ def test_engine_vibration_does_not_alias_into_the_index():
         ({"times": TIMES[::-1]}, "invalid-clock"),
         ({"times": np.zeros(6000)}, "invalid-clock"),
         ({"values": VALUES[:299]}, "signal-too-short"),
-        ({"gps": Gps(TIMES[::10], np.zeros(600))}, "signal-too-short"),
+        (
+            {"values": rng().normal(0, 0.016, 6000), "gps": Gps(TIMES[::10], np.zeros(600))},
+            "signal-too-short",
+        ),
     ],
 )
 def test_what_cannot_be_scored_is_refused(given, code):

@@ -1,0 +1,76 @@
+"""Find the standstills that the speed claims and the accelerometer contradicts."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .impacts import Impact
+from .medians import median
+from .quality import Flag
+from .regression import SecondMeans
+from .signal import STANDARD_GRAVITY
+from .speed import STOPPED_MPS, Speed
+from .speed_check import JUMP_MPS, flag_set_aside, held_runs, jumps
+from .track import cover, runs
+
+_MANOEUVRE_G = 0.08
+_IN_HAND_G = 0.5
+_CALM_DRIVING_G = 0.005
+_BRAKING_S = 5.0
+# A car rocks after it stops, and a receiver is late to see it move off.
+_SETTLING_S, _MOVING_OFF_S = 2.0, 3.0
+
+
+def without_false_stops(
+    speed: Speed, by_positions: Speed | None, seconds: SecondMeans, impacts: list[Impact]
+) -> tuple[Speed | None, list[Flag]]:
+    """Set aside each standstill during which the accelerometer shows driving, unless positions confirm it."""
+    firsts, lasts = held_runs(speed)
+    stops = speed.mps[firsts] < STOPPED_MPS
+    if not stops.any():
+        return speed, []
+    firsts, lasts, falls = firsts[stops], lasts[stops], -jumps(speed)[firsts[stops]]
+    never_moves = speed.mps.max() < STOPPED_MPS
+    false = np.zeros(len(firsts), dtype=bool)
+    for run, (first_s, last_s) in enumerate(zip(speed.times[firsts], speed.times[lasts], strict=True)):
+        during = slice(*seconds.starts.searchsorted([first_s + _SETTLING_S, last_s - _MOVING_OFF_S]))
+        felt = seconds.means[0, during]
+        if len(felt) < 5:
+            continue
+        # A speed that never moved, or that fell to zero with no braking, is doubted on less evidence.
+        # Positions that froze with it are no witness.
+        if never_moves or (falls[run] >= JUMP_MPS and not _was_felt(first_s, falls[run], seconds, impacts)):
+            false[run] = _shows_motion(felt)
+        elif by_positions is None or not by_positions.covers(seconds.starts[during]).any():
+            false[run] = _shows_manoeuvres(felt)
+    if not false.any():
+        return speed, []
+    lost_s = float((speed.times[lasts] - speed.times[firsts])[false].sum())
+    kept = speed.without(cover(firsts[false], lasts[false] + 1, len(speed.times)))
+    return kept, [flag_set_aside("zero while the accelerometer showed driving", lost_s)]
+
+
+def _was_felt(stop_s: float, fall_mps: float, seconds: SecondMeans, impacts: list[Impact]) -> bool:
+    """Whether the accelerometer saw a sudden stop: as a hard braking, or as an impact."""
+    first_s, last_s = stop_s - _BRAKING_S, stop_s + 1
+    felt = seconds.means[0, slice(*seconds.starts.searchsorted([first_s, last_s]))]
+    braked = STANDARD_GRAVITY * np.abs(felt).sum() >= 0.3 * fall_mps
+    return bool(braked) or any(first_s <= impact.peak_s <= last_s for impact in impacts)
+
+
+def _shows_motion(felt: Floats) -> bool:
+    """Noise is new each second. Driving, however calm, goes on from one second to the next."""
+    felt = felt - felt.mean()
+    lasting = float((felt[1:] * felt[:-1]).mean())
+    return lasting > max(_CALM_DRIVING_G**2, 0.2 * float((felt**2).mean()))
+
+
+def _shows_manoeuvres(felt: Floats) -> bool:
+    """Whether there are several, both ways, and of a vehicle's size rather than a phone's in the hand."""
+    felt = felt - median(felt)
+    if np.count_nonzero(np.abs(felt) > _IN_HAND_G) > 2 + 0.01 * len(felt):
+        return False
+    counts = []
+    for sign in (1, -1):
+        starts, stops = runs(sign * felt > _MANOEUVRE_G)
+        counts.append(np.count_nonzero(stops - starts >= 2))
+    return min(counts) >= 1 and sum(counts) >= 3
