@@ -12,7 +12,7 @@ import httpx
 from ..errors import TailscoreError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
-_PASSING = (408, 429, 500, 502, 503, 504)
+_WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
 
 
 class Refused(TailscoreError):
@@ -52,6 +52,7 @@ class Client:
             self._http = httpx.Client()
         if self._http.base_url.scheme not in ("http", "https") or not self._http.base_url.host:
             raise click.UsageError("--url is not an address. Write it as http://127.0.0.1:8000.")
+        self._address = self._http.base_url.copy_with(userinfo=b"")  # With no password, for messages.
         self._retries = retries
         click.get_current_context().call_on_close(self._http.close)
 
@@ -73,9 +74,9 @@ class Client:
             try:
                 response = self._http.request(method, path, content=content, headers=headers, params=params)
             except httpx.TransportError as error:
-                trouble = f"Cannot reach {self._http.base_url} ({error}). Start the server, or check --url."
+                trouble = f"Cannot reach {self._address} ({error}). Start the server, or check --url."
                 continue
-            if response.status_code not in _PASSING:
+            if response.status_code not in _WORTH_RETRYING:
                 return self._accepted(response)
             trouble = f"The server keeps answering {response.status_code}. Run this again when it is well."
         raise TailscoreError(trouble)
@@ -86,6 +87,6 @@ class Client:
             raise Refused(response.json()["detail"], code=response.json()["type"].rpartition(":")[2])
         if not (response.is_success and kind.startswith("application/json")):
             raise TailscoreError(
-                f"{self._http.base_url} answered {response.status_code}, and not as tailscore does. Check --url."
+                f"{self._address} answered {response.status_code}, and not as tailscore does. Check --url."
             )
         return response

@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 
@@ -17,6 +16,7 @@ from uvicorn.supervisors import Multiprocess
 from ..errors import TailscoreError
 from ..logs import configure_logging
 from ..orphans import PARENT_VARIABLE
+from ..scratch import scratch_folder
 from ..settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -60,14 +60,15 @@ def run_server(listener: socket.socket, settings: Settings, workers: int, with_j
         timeout_worker_healthcheck=60,
     )
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
+        if workers > 1:
+            metrics_folder = stack.enter_context(scratch_folder("tailscore-metrics-"))
         if with_jobs:
             stack.enter_context(_job_worker())
         if workers == 1:
             uvicorn.Server(config).run(sockets=[listener])
         else:
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(
-                tempfile.TemporaryDirectory(prefix="tailscore-metrics-")
-            )
+            # Set only now, so that the job worker does not inherit it.
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics_folder
             Multiprocess(config, sockets=[listener]).run()
 
 

@@ -1,11 +1,11 @@
 """Make a database ready to serve from."""
 
 from ..errors import TailscoreError
-from ..risk.artifact import DEFAULT_MODEL, SHIPPED_MODELS, load_model
+from ..risk.artifact import DEFAULT_MODEL
 from ..store import migration, models
 from .access import keys
 from .context import Context
-from .models.registry import add_model
+from .models.registry import add_shipped_models
 
 
 def prepare_database(context: Context, *, with_key: bool = False) -> str | None:
@@ -13,12 +13,10 @@ def prepare_database(context: Context, *, with_key: bool = False) -> str | None:
 
     With `with_key`, also make sure of a first admin key, and return its secret if it was made just now.
     """
-    shipped = [load_model(version) for version in SHIPPED_MODELS]
     given = context.settings.bootstrap_key
     migration.upgrade(context.database)
     with context.database.write("exclusive") as connection:
-        for model in shipped:
-            add_model(connection, model, None)
+        add_shipped_models(connection)
         # Only a new database gets the default. A newer shipped model never takes over by itself.
         if models.active(connection) is None:
             models.activate(connection, DEFAULT_MODEL)

@@ -20,7 +20,8 @@ def check(database: Database) -> None:
         with database.read() as connection:
             if not database.is_sqlite:
                 _check_postgres(connection, database.address)
-    except StorageError as error:
+    # The driver refuses some values itself, and an impossible host name is a UnicodeError.
+    except (StorageError, sa.exc.DBAPIError, UnicodeError) as error:
         remedy = (
             "Check that its folder exists and is writable, and that it is an SQLite file, "
             "or set TAILSCORE_DATABASE_URL to another."

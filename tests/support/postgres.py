@@ -23,7 +23,8 @@ def free_port():
 
 
 class Cluster:
-    def __init__(self, *, durable=True):
+    def __init__(self, *, durable=True, standby_of=None):
+        self._primary = standby_of
         self.folder, self.port = Path(tempfile.mkdtemp(prefix="tailscore-pg-")), free_port()
         # Postgres refuses to run as root.
         self._user = "nobody" if os.geteuid() == 0 else None
@@ -34,7 +35,11 @@ class Cluster:
         )
 
     def __enter__(self):
-        self._run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+        if self._primary:
+            source = ("-h", "127.0.0.1", "-p", str(self._primary.port), "-U", "postgres")
+            self._run("pg_basebackup", *source, "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+        else:
+            self._run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
         self.start()
         return self
 
@@ -50,19 +55,39 @@ class Cluster:
         """Stop with no checkpoint, so that the next start has to replay the log."""
         self._run("pg_ctl", "stop", "-m", "immediate")
 
+    def promote(self):
+        self._run("pg_ctl", "promote", "-w")
+
+    def configure(self, setting, value):
+        """Change a setting for the whole server, open connections too."""
+        execute(self.url, f"ALTER SYSTEM SET {setting} = '{value}'")
+        execute(self.url, "SELECT pg_reload_conf()")
+
+    @property
+    def url(self):
+        return f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
+
     @property
     def pid(self):
         return int((self.folder / "data/postmaster.pid").read_text().split()[0])
 
-    def new_database(self, template="template1"):
-        name, server = f"test_{uuid.uuid4().hex}", f"postgresql://postgres@127.0.0.1:{self.port}"
-        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template.rpartition('/')[2]}")
-        return f"{server}/{name}"
+    def new_database(self, template="template1", encoding="UTF8"):
+        name = f"test_{uuid.uuid4().hex}"
+        execute(
+            self.url, f"CREATE DATABASE {name} TEMPLATE {template.rpartition('/')[2]} ENCODING {encoding}"
+        )
+        return self.url.removesuffix("postgres") + name
 
     def _run(self, program, *arguments):
         command = [binaries() / program, "-D", self.folder / "data", *arguments]
         subprocess.run(command, user=self._user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
+
+
+def execute(url, statement):
+    """Run a statement outside any transaction, and give its rows if it has any."""
+    with psycopg.connect(url, autocommit=True) as connection:
+        cursor = connection.execute(statement)
+        return cursor.fetchall() if cursor.description else None
 
 
 def run_client(program, *arguments):
