@@ -1,0 +1,1 @@
+"""Register rating plans; run, read and revise ratings."""

@@ -1,0 +1,80 @@
+"""The ledger as a rating reads it: drivers in the order of their ids, and their trips within a period."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from .database import Connection
+from .statements import TimeSpan, within
+from .tables.ledger import drivers, scores, trips
+
+_DOCUMENTS_AT_ONCE = 200
+
+
+class PeriodTrip(NamedTuple):
+    pk: int
+    trip_id: str
+    started_at: datetime
+    excluded: bool | None  # A manual exclusion or inclusion.
+    counted: bool | None  # This and the index are None if the model has not scored the trip.
+    risk_index: float | None
+
+
+def driver_count(connection: Connection) -> int:
+    return connection.execute(sa.select(sa.func.count()).select_from(drivers)).scalar_one()
+
+
+def drivers_after(connection: Connection, last_id: str, limit: int) -> dict[str, int]:
+    """The next drivers' keys, by id and in its order."""
+    select = sa.select(drivers.c.driver_id, drivers.c.pk).where(drivers.c.driver_id > last_id)
+    return {
+        row.driver_id: row.pk for row in connection.execute(select.order_by(drivers.c.driver_id).limit(limit))
+    }
+
+
+def existing_drivers(connection: Connection, driver_pks: Collection[int]) -> set[int]:
+    return set(connection.scalars(sa.select(drivers.c.pk).where(drivers.c.pk.in_(driver_pks))))
+
+
+def by_driver(
+    connection: Connection, model_pk: int, driver_pks: Collection[int], span: TimeSpan
+) -> dict[int, list[PeriodTrip]]:
+    """Each driver's trips, counted or not, oldest first."""
+    own_score = sa.and_(scores.c.trip_pk == trips.c.pk, scores.c.model_pk == model_pk)
+    facts = trips.c.pk, trips.c.trip_id, trips.c.started_at, trips.c.excluded
+    select = (
+        sa.select(trips.c.driver_pk, *facts, scores.c.counted, scores.c.risk_index)
+        .select_from(trips.outerjoin(scores, own_score))
+        .where(trips.c.driver_pk.in_(driver_pks), *within(span, trips.c.started_at))
+        .order_by(trips.c.driver_pk, trips.c.started_at, trips.c.trip_id)
+    )
+    found: dict[int, list[PeriodTrip]] = defaultdict(list)
+    for driver_pk, *trip in connection.execute(select):
+        found[driver_pk].append(PeriodTrip(*trip))
+    return found
+
+
+def counted_among(connection: Connection, model_pk: int, trip_pks: Sequence[int]) -> set[int]:
+    counted = sa.select(scores.c.trip_pk).where(scores.c.model_pk == model_pk, scores.c.counted)
+    return {
+        pk
+        for some in _batches(trip_pks)
+        for pk in connection.scalars(counted.where(scores.c.trip_pk.in_(some)))
+    }
+
+
+def documents(connection: Connection, model_pk: int, trip_pks: Sequence[int]) -> Iterator[bytes]:
+    """These trips' scores in the order asked, fetched a few at a time."""
+    select = sa.select(scores.c.trip_pk, scores.c.document).where(scores.c.model_pk == model_pk)
+    for some in _batches(trip_pks):
+        found = {
+            row.trip_pk: row.document for row in connection.execute(select.where(scores.c.trip_pk.in_(some)))
+        }
+        yield from (found[pk] for pk in some)
+
+
+def _batches(pks: Sequence[int]) -> Iterator[Sequence[int]]:
+    return (pks[start : start + _DOCUMENTS_AT_ONCE] for start in range(0, len(pks), _DOCUMENTS_AT_ONCE))
