@@ -4,16 +4,11 @@ import hashlib
 from datetime import datetime
 from typing import ClassVar, Self
 
-from pydantic import ConfigDict
-
 from ...schema import Document
 
 
 class Payload(Document):
     """The `data` of a change. A driver may be named in `driver_id` only, which is where erasure looks."""
-
-    # Receivers must expect new fields.
-    model_config = ConfigDict(json_schema_extra={"additionalProperties": True})
 
     type: ClassVar[str]
 
