@@ -23,7 +23,7 @@ def upgrade() -> None:
         sa.Column("type", sa.String(length=32), nullable=False),
         sa.Column("at", MOMENT, nullable=False),
         sa.Column("driver_id", NAME),
-        sa.Column("details", sa.Text(), nullable=False),
+        sa.Column("details", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("pk", name=op.f("pk_changes")),
         sqlite_autoincrement=True,
     )

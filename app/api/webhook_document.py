@@ -20,12 +20,12 @@ _RESPONSES = {
 
 
 def _body(payload: type[Payload]) -> type[Change]:
+    fields: dict[str, Any] = {"type": Literal[payload.type], "data": payload}
     return create_model(
         f"{payload.__name__}Change",
         __base__=Change,
         __doc__=f"The body of a `{payload.type}` delivery.",
-        type=(Literal[payload.type], ...),
-        data=(payload, ...),
+        **fields,
     )
 
 
