@@ -1,11 +1,11 @@
 """`tailscore demo`."""
 
 import os
-import tempfile
 from pathlib import Path
 
 import click
 
+from ..scratch import scratch_folder
 from ..services.access.keys import authorise, create_key
 from ..services.demo_fleet import add_demo_fleet
 from ..services.startup import prepare_database
@@ -21,7 +21,7 @@ from .serve import host_option, port_option
 def command(host: str, port: int) -> None:
     """Serve a simulated fleet from a scratch database, which is deleted at the end."""
     listener, address = listen(host, port)
-    with listener, tempfile.TemporaryDirectory(prefix="tailscore-demo-") as folder:
+    with listener, scratch_folder("tailscore-demo-") as folder:
         os.environ["TAILSCORE_DATABASE_URL"] = f"sqlite:///{Path(folder, 'demo.db')}"
         os.environ.setdefault("TAILSCORE_LOG_LEVEL", "warning")
         context = connect(creating=True)
