@@ -21,6 +21,8 @@ _COMMANDS = {
     "backtest": ("backtest", "Measure whether each driver's earlier trips predict the later ones."),
     "import": ("importing", "Upload a portfolio of trips through the API."),
     "models": ("models", "Register, fit, compare and activate a server's models."),
+    "plans": ("plans", "Register and list a server's rating plans."),
+    "ratings": ("ratings", "Rate every driver for a period, and read or revise the result."),
     "keys": ("keys", "Create, list and revoke API keys."),
     "migrate": ("migrate", "Bring the database up to this release."),
     "worker": ("worker", "Run fit and rescore jobs."),

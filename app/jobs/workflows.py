@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from .rating import rating
 from .refit import refit
 from .rescore import rescore
 
@@ -10,5 +11,6 @@ from .rescore import rescore
 WORKFLOWS: dict[str, Callable[[str, Any], None]] = {
     "activate": rescore,
     "fit": refit,
+    "rating": rating,
     "rescore": rescore,
 }

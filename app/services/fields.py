@@ -89,8 +89,12 @@ class Paging(Document):
         """Given up to one row more than the limit: the page, and the cursor to the next."""
         if len(rows) <= self.limit:
             return rows, None
-        text = json.dumps(position(rows[self.limit - 1]), default=datetime.isoformat, separators=(",", ":"))
-        return rows[: self.limit], base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
+        return rows[: self.limit], cursor_at(position(rows[self.limit - 1]))
+
+
+def cursor_at(position: Any) -> str:
+    text = json.dumps(position, default=datetime.isoformat, separators=(",", ":"))
+    return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
 
 
 def bad_cursor() -> InvalidRequest:

@@ -69,6 +69,7 @@ def examples() -> dict[str, Json]:
             "exported_at": WHEN,
             "states": [DRIVER],
             "audit": [CHANGE],
+            "ratings": [],
             "trips": [FACTS | {"scores": [SCORE], "signal": signal}],
         },
         "Overview": MODEL

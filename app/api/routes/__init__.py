@@ -1,6 +1,9 @@
 """One module a resource."""
 
-from . import book, drivers, models, operations, pages, scoring, trips, uploads
+from . import book, drivers, models, operations, pages, plans, ratings, scoring, trips, uploads
 
 # In the order in which the API reference shows them.
-ROUTERS = [module.router for module in (scoring, uploads, trips, drivers, book, models, operations, pages)]
+ROUTERS = [
+    module.router
+    for module in (scoring, uploads, trips, drivers, book, models, plans, ratings, operations, pages)
+]

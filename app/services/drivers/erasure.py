@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from ...schema import Document
-from ...store import audit, drivers, erasures
+from ...store import audit, drivers, erasures, rated_drivers
 from ...store.database import Connection, StorageError
 from ..changes.recording import record_erasure
 from ..context import Context
@@ -86,5 +86,9 @@ def find_blocks(context: Context, connection: Connection, driver_ids: Collection
 
 def _delete_everything(connection: Connection, driver_id: str) -> bool:
     """False if nothing was held."""
-    deleted = [drivers.delete(connection, driver_id), audit.erase_driver(connection, driver_id)]
+    deleted = [
+        drivers.delete(connection, driver_id),
+        audit.erase_driver(connection, driver_id),
+        rated_drivers.erase_driver(connection, driver_id),
+    ]
     return any(deleted)

@@ -12,6 +12,7 @@ from ..access.audit import AuditEntry, record_reading, to_audit_entry
 from ..context import Context
 from ..errors import no_driver
 from ..fields import now
+from ..pricing.records import RatedDriverWithTrips, exported_ratings
 from ..trips.scoring import decode_score
 from .records import Driver, to_driver
 
@@ -38,6 +39,8 @@ class Export(Document):
     states: list[Driver]
     """One for each model that has scored any of the trips, over those trips."""
     audit: list[AuditEntry]
+    ratings: list[RatedDriverWithTrips]
+    """Every revision of the driver, in every sealed rating."""
     trips: list[ExportedTrip]
 
 
@@ -58,6 +61,7 @@ def export_driver(context: Context, key_id: str, driver_id: str) -> Iterator[byt
                 for key, state in sorted(states.of_drivers(connection, driver_pks).items())
             ],
             audit=[to_audit_entry(row) for row in entries],
+            ratings=exported_ratings(connection, driver_id),
             trips=[],
         )
         trip_pks = [trip.pk for trip in trips.of_drivers(connection, driver_pks)]
