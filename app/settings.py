@@ -24,6 +24,7 @@ class Settings(BaseSettings):
     shutdown_timeout_s: int = Field(default=20, ge=1)
     worker_timeout_s: float = Field(default=15, gt=0)
     chunk_trips: int = Field(default=200, ge=1, le=2000)
+    signal_retention_days: float | None = Field(default=None, ge=0, le=36_500)
     change_retention_days: float = Field(default=30, gt=0, le=36_500)
     webhook_allowed_hosts: str = ""
     webhook_timeout_s: float = Field(default=5, gt=0, le=30)

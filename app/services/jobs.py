@@ -57,6 +57,8 @@ class JobResult(Document):
     """The trips fitted on, or scored by this job."""
     unscorable_count: int
     """For a fit, the trips skipped. Otherwise those that the model cannot score."""
+    unscorable_share: float = 0.0
+    """After a rescore or an activation: `unscorable_count` over all stored trips."""
     unscorable: list[Refusal]
     """The first 100 of those still stored. `GET /v1/trips?quality=unscorable` lists them all."""
     warnings: list[str]
@@ -87,7 +89,7 @@ class JobPage(Document):
 
 
 def submit(
-    context: Context, key_id: str | None, kind: Kind, version: str, request: FitRequest | None = None
+    context: Context, key_id: str | None, kind: Kind, version: str, request: Document | None = None
 ) -> Job:
     asked = request.model_dump(mode="json", by_alias=True) if request else None
     with context.database.write() as connection:
