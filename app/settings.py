@@ -2,9 +2,10 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from .allowed_hosts import parse_allowed_hosts
 from .errors import TailscoreError
 
 
@@ -28,7 +29,13 @@ class Settings(BaseSettings):
     change_retention_days: float = Field(default=30, gt=0, le=36_500)
     webhook_allowed_hosts: str = ""
     webhook_timeout_s: float = Field(default=5, gt=0, le=30)
-    webhook_first_retry_s: float = Field(default=5, gt=0)
+    webhook_first_retry_s: float = Field(default=5, gt=0, le=3600)
+
+    @field_validator("webhook_allowed_hosts")
+    @classmethod
+    def _hosts_can_match(cls, text: str) -> str:
+        parse_allowed_hosts(text)
+        return text
 
     @classmethod
     def from_environment(cls) -> Self:
@@ -36,6 +43,7 @@ class Settings(BaseSettings):
             return cls()
         except ValidationError as error:
             fault = error.errors()[0]
+            cause = fault["msg"].removeprefix("Value error, ")
             raise TailscoreError(
-                f"TAILSCORE_{str(fault['loc'][0]).upper()} is wrong: {fault['msg']}. Correct or unset it."
+                f"TAILSCORE_{str(fault['loc'][0]).upper()} is wrong: {cause}. Correct or unset it."
             ) from None

@@ -13,6 +13,7 @@ from .. import __version__
 from ..services.access.scopes import BROAD_SCOPES, GRANTED_BY, describe
 from .examples import add_examples
 from .problems import MEDIA_TYPE, Problem
+from .webhook_document import BODIES, webhook_operations
 
 _Json = dict[str, Any]
 
@@ -30,10 +31,10 @@ _MEANINGS = {
     400: "The body is not valid JSON or gzip.",
     401: "The key is missing, unknown, expired or revoked.",
     403: "The key lacks the scope.",
-    404: "There is no such driver, trip, model or job.",
+    404: "There is no such driver, trip, model, job or webhook.",
     408: "The body arrived too slowly.",
     409: "That id has other content, or the model has not been rescored.",
-    410: "The driver was erased after this trip started, or the signal has been deleted.",
+    410: "The driver was erased after this trip started, the signal has been deleted, or the cursor has expired.",
     413: "The body is over 64 MiB once decompressed.",
     415: "The Content-Type or Content-Encoding is not supported.",
     422: "A field, parameter, signal or file is not acceptable.",
@@ -67,9 +68,10 @@ def build_document(app: FastAPI) -> _Json:
         routes=app.routes,
         separate_input_output_schemas=False,
     )
-    bodies = models_json_schema(
-        [(shape, "validation") for shape in _bodies.values()], ref_template=_REF + "{model}"
-    )[1]["$defs"]
+    shapes = [*_bodies.values(), *BODIES.values()]
+    bodies = models_json_schema([(shape, "validation") for shape in shapes], ref_template=_REF + "{model}")[
+        1
+    ]["$defs"]
     schemas = document["components"]["schemas"] | bodies
     del schemas["HTTPValidationError"], schemas["ValidationError"]
     sent = _reachable([{"$ref": _REF + name} for name in _bodies if name != "Problem"], schemas)
@@ -88,6 +90,7 @@ def build_document(app: FastAPI) -> _Json:
     for operations in document["paths"].values():
         for method, operation in operations.items():
             _complete(method, operation)
+    document["webhooks"] = webhook_operations(_REF)
     return document
 
 

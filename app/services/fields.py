@@ -89,10 +89,10 @@ class Paging(Document):
         """Given up to one row more than the limit: the page, and the cursor to the next."""
         if len(rows) <= self.limit:
             return rows, None
-        return rows[: self.limit], cursor_at(position(rows[self.limit - 1]))
+        return rows[: self.limit], to_cursor(position(rows[self.limit - 1]))
 
 
-def cursor_at(position: Any) -> str:
+def to_cursor(position: Any) -> str:
     text = json.dumps(position, default=datetime.isoformat, separators=(",", ":"))
     return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
 

@@ -53,6 +53,7 @@ def examples() -> dict[str, Json]:
     return {
         "Model": model,
         "ModelPage": page(registered),
+        "Recipe": load_model().recipe.model_dump(mode="json"),
         "Classifier": {
             "normal_rates": [0.001, 0.002],
             "risky_rates": [0.006, 0.009],

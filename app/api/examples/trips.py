@@ -70,6 +70,7 @@ def examples() -> dict[str, Json]:
             "states": [DRIVER],
             "audit": [CHANGE],
             "ratings": [],
+            "changes": [],
             "trips": [FACTS | {"scores": [SCORE], "signal": signal}],
         },
         "Overview": MODEL

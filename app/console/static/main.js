@@ -8,6 +8,7 @@ import { portfolioPage } from "./page-portfolio.js";
 import { scorePage } from "./page-score.js";
 import { signInPage } from "./page-sign-in.js";
 import { tripPage } from "./page-trip.js";
+import { webhookPage, webhooksPage } from "./page-webhooks.js";
 import { heading, link, muted, notice, row } from "./widgets.js";
 
 const PAGES = [
@@ -16,6 +17,8 @@ const PAGES = [
   [/^drivers\/([^/]+)\/trips\/([^/]+)$/, tripPage, "#/"],
   [/^models(?:\/([^/]+))?$/, modelsPage, "#/models"],
   [/^score$/, scorePage, "#/score"],
+  [/^webhooks$/, webhooksPage, "#/webhooks"],
+  [/^webhooks\/([^/]+)$/, webhookPage, "#/webhooks"],
   [/^audit(?:\/([^/]+))?$/, auditPage, "#/audit"],
 ];
 const [main, nav] = [document.querySelector("main"), document.querySelector("nav")];

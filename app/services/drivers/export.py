@@ -7,8 +7,9 @@ from datetime import datetime
 from ...readers.signal_json import ExportedSignal, signal_fields
 from ...risk.results import TripScore
 from ...schema import Document
-from ...store import audit, drivers, scores, signals, states, trips
+from ...store import audit, changes, drivers, scores, signals, states, trips
 from ..access.audit import AuditEntry, record_reading, to_audit_entry
+from ..changes.records import ExportedChange, to_exported_change
 from ..context import Context
 from ..errors import no_driver
 from ..fields import now
@@ -41,6 +42,8 @@ class Export(Document):
     audit: list[AuditEntry]
     ratings: list[RatedDriverWithTrips]
     """Every revision of the driver, in every sealed rating."""
+    changes: list[ExportedChange]
+    """What the change feed still holds of the driver."""
     trips: list[ExportedTrip]
 
 
@@ -62,6 +65,7 @@ def export_driver(context: Context, key_id: str, driver_id: str) -> Iterator[byt
             ],
             audit=[to_audit_entry(row) for row in entries],
             ratings=exported_ratings(connection, driver_id),
+            changes=[to_exported_change(row) for row in changes.of_driver(connection, driver_id)],
             trips=[],
         )
         trip_pks = [trip.pk for trip in trips.of_drivers(connection, driver_pks)]
