@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterable
+from datetime import datetime, time
 
 import numpy as np
 
 from ..arrays import Floats
 
-MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
+MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "+nan", "null", "none"})
 
 _TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \u00a0\u202f\u2009'\u2019\""))
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
@@ -18,6 +19,7 @@ _GROUPED = {
 }
 _SPACED = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d*)?")
 _LONGEST = 64
+_LONGEST_TEXT = 200
 _ENOUGH_VOTES = 10
 
 
@@ -37,7 +39,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that these cells show to be decimal, or None when they do not tell: 1,234 may be either."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        if is_number(cell):
+        if ("." in cell or "," in cell) and is_number(cell):
             readable = [mark for mark in ".," if _parse(cell.strip().translate(_TIDY), mark) is not None]
             if len(readable) == 1:
                 votes[readable[0]] += 1
@@ -49,7 +51,11 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def numbers(cells: list[str], mark: str) -> tuple[Floats, list[int]]:
     """The cells as floats, NaN for the missing, and the positions of those that are neither."""
     joined = "\n".join(cells)
-    if "_" not in joined and (mark == "." or "." not in joined):
+    if (
+        "_" not in joined
+        and (mark == "." or "." not in joined)
+        and max(map(len, cells), default=0) <= _LONGEST
+    ):
         try:
             plain = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
             values = np.array([float(cell) if cell else math.nan for cell in plain], dtype=np.float64)
@@ -66,6 +72,18 @@ def numbers(cells: list[str], mark: str) -> tuple[Floats, list[int]]:
             else:
                 values[at] = value
     return values, unreadable
+
+
+def cell_text(value: object) -> str:
+    """A typed cell of a workbook or a Parquet file, as text that reads back to the same value."""
+    if isinstance(value, datetime | time):
+        return value.isoformat(timespec="microseconds")
+    if isinstance(value, float) and math.isfinite(value):
+        if value and value.is_integer() and abs(value) < 1e15:
+            return str(int(value))
+        # With an exponent, so that 1.234 cannot be taken for a thousand and more.
+        return repr(value) if "e" in repr(value) else f"{value!r}e0"
+    return "" if value is None else str(value)[:_LONGEST_TEXT]
 
 
 def _parse(cell: str, mark: str) -> float | None:

@@ -1,180 +1,174 @@
-"""Read the chosen columns of a table into a signal."""
+"""Read one table's chosen columns and its clock."""
 
-from collections.abc import Callable
-from datetime import datetime
-from functools import partial
-from itertools import islice
-from typing import Any
+from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import FileError
-from ..signals.signal import MAX_SAMPLES, Gps, Signal
-from .cells import is_missing, numbers
-from .choices import FileOptions, FileReport, Recording
+from ..wording import count
+from .cells import is_number, numbers
+from .choices import FileOptions
+from .clock import DAY_S, Clock, guess_unit, is_hhmmss, numeric_clock, usual_step
+from .clock_text import ClockParser, holds_clock, lacks_seconds
+from .columns import LabelParser, NumberParser, Parser, read_columns
+from .dates import DoubtfulDate, from_epoch, moment
 from .names import Column
-from .selection import Selection, mark_of, select
+from .selection import Selection, select
 from .table import Table
-from .times import PER_SECOND, ClockColumn, epoch_start, guess_unit
 
-_CHUNK_CELLS = 500_000
-_MAX_FOOTER_ROWS = 20
-_IN_MPS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
-_CONVERTED = {"mg": 0.001, "ft/s2": 0.3048}
-
-_Parser = Callable[[list[str]], tuple[Floats, list[int]]]
+_NAME_ANOTHER = "Name another column with time_column."
 
 
-def extract(table: Table, options: FileOptions, **found: Any) -> Recording:
-    """`found` is what is already known of the file, for the report."""
-    chosen = select(table, options)
-    wanted = [*chosen.acceleration, chosen.time, chosen.speed, *chosen.position]
-    parsers: dict[Column, _Parser] = {c: partial(numbers, mark=mark_of(table, c)) for c in wanted if c}
-    clock = None
-    if chosen.time and chosen.time_unit == "clock":
-        clock = ClockColumn(table.sample(chosen.time))
-        parsers[chosen.time] = clock.read
-    values, end = _read(table, parsers, chosen)
-    times, started_at = _times(values, clock, chosen, options)
-    samples = np.array([values[column][:end] for column in chosen.acceleration])
-    samples *= _CONVERTED.get(chosen.unit, 1.0) * (-1.0 if options.invert else 1.0)
-    times = None if times is None else times[:end]
-    gps = _gps(values, np.arange(end) / (options.sample_rate_hz or 1) if times is None else times, chosen)
-    if times is not None:
-        measured = ~np.isnan(samples).all(axis=0)
-        if untimed := int(np.count_nonzero(measured & np.isnan(times))):
-            chosen.notes.append(f"{untimed:,} row(s) with no time were left out.")
-        # Where sensors take turns, most rows are another sensor's and no sample is missing.
-        kept = ~np.isnan(times) & (measured | (measured.mean() > 0.75))
-        samples, times = samples[:, kept], times[kept]
-    signal = Signal(
-        samples[0] if len(samples) == 1 else None,
-        acceleration_xyz=samples if len(samples) == 3 else None,
-        unit="g" if chosen.unit in ("g", "mg") else "m/s2",
-        sample_rate_hz=options.sample_rate_hz if times is None else None,
-        timestamps_s=times,
-        gps=gps,
+@dataclass(frozen=True, eq=False)
+class Extract:
+    """What was read of a table. With no `clock`, its rows are timed by the option `sample_rate_hz`."""
+
+    table: Table
+    selection: Selection
+    values: dict[Column, Floats]
+    times: Floats  # In seconds. Row numbers, where `clock_problem` is set.
+    clock: Clock | None
+    clock_problem: str | None  # What the user must settle before the rows have times.
+    notes: list[str]
+
+
+class _UnclearClock(Exception):
+    """The time column cannot be used as it is. A stated rate takes its place, unless the user chose it."""
+
+
+def extract(table: Table, options: FileOptions) -> Extract:
+    selection = select(table, options)
+    parsers = _parsers(table, selection, options)
+    essential = [column for column in (*selection.scored, selection.time) if column]
+    values, footer_rows = read_columns(table, parsers, essential)
+    _check_one_series(table, selection, values)
+    notes = [f"{count(footer_rows, 'row')} at the end held no samples."] if footer_rows else []
+    clock, problem = None, None
+    if selection.time:
+        try:
+            clock = _clock(table, selection, parsers[selection.time], values[selection.time], options)
+            problem = _rate_conflict(clock, selection.time, options.sample_rate_hz)
+        except _UnclearClock as unclear:
+            problem = None if options.sample_rate_hz and not options.time_column else str(unclear)
+    elif options.sample_rate_hz is None:
+        problem = "No time column was found: set sample_rate_hz, or name one with time_column."
+    rows = len(next(iter(values.values())))
+    times = clock.seconds if clock else np.arange(rows) / (options.sample_rate_hz or 1.0)
+    return Extract(table, selection, values, times, clock, problem, notes)
+
+
+def _parsers(table: Table, selection: Selection, options: FileOptions) -> dict[Column, Parser]:
+    axes = selection.axes
+    needs_gravity = not options.unit and not all(
+        c.unit("acceleration") for c in axes.chosen or axes.undecided
     )
-    report = FileReport(
-        **found,
-        decimal_mark=mark_of(table, chosen.acceleration[0]) if "encoding" in found else None,
-        header_line=table.header_line,
-        samples=signal.sample_count,
-        columns=[column.name for column in chosen.acceleration],
-        unit=chosen.unit,
-        inverted=options.invert,
-        time_column=chosen.time.name if chosen.time else None,
-        time_unit=chosen.time_unit,
-        speed_column=chosen.speed.name if chosen.speed else None,
-        speed_unit=chosen.speed_unit,
-        position_columns=[column.name for column in chosen.position],
-        notes=chosen.notes,
-    )
-    return Recording(signal, report, started_at)
+    numeric = [
+        *axes.chosen,
+        selection.time,
+        *selection.speeds,
+        *selection.position,
+        *(axes.with_gravity if needs_gravity else ()),
+    ]
+    parsers: dict[Column, Parser] = {
+        column: NumberParser(table.decimal_mark(column)) for column in numeric if column
+    }
+    if selection.time and holds_clock(sample := table.sample(selection.time)):
+        parsers[selection.time] = ClockParser(sample)
+    # With nothing else to read, any column gives the number of rows.
+    for column in table.with_role("series") or ([] if parsers else table.columns[:1]):
+        parsers.setdefault(column, LabelParser())
+    return parsers
 
 
-def _read(
-    table: Table, parsers: dict[Column, _Parser], chosen: Selection
-) -> tuple[dict[Column, Floats], int]:
-    """Each column's values, and the row at which a footer such as "Total" begins."""
-    parts: dict[Column, list[Floats]] = {column: [] for column in parsers}
-    series: dict[Column, set[str]] = {column: set() for column in table.columns if column.role == "series"}
-    essential = [*chosen.acceleration, chosen.time]
-    faults: dict[int, str] = {}
-    count = 0
-    while chunk := list(islice(table.rows, max(_CHUNK_CELLS // len(table.columns), 1))):
-        for column, parse in parsers.items():
-            cells = [row[column.index] for _, row in chunk]
-            values, unreadable = parse(cells)
-            parts[column].append(values)
-            for at in unreadable[: _MAX_FOOTER_ROWS + 1] if column in essential else ():
-                faults.setdefault(
-                    count + at, f"Line {chunk[at][0]} has '{cells[at][:40]}' in '{column.name}'"
-                )
-        for column, seen in series.items():
-            measured = (row for _, row in chunk if not is_missing(row[chosen.acceleration[0].index]))
-            seen.update(row[column.index].strip() for row in measured if not is_missing(row[column.index]))
-            if len(seen) > 1:
-                raise FileError(
-                    f"'{column.name}' changes within the file, so it mixes sensors or trips. Split it by that column."
-                )
-        count += len(chunk)
-        if count > MAX_SAMPLES + _MAX_FOOTER_ROWS:
+def _check_one_series(table: Table, selection: Selection, values: dict[Column, Floats]) -> None:
+    for column in table.with_role("series") if selection.scored else ():
+        labels = values[column][~np.isnan(values[selection.scored[0]]) & ~np.isnan(values[column])]
+        if (labels != labels[:1]).any():
             raise FileError(
-                f"The file has over {MAX_SAMPLES:,} rows. Split the trip.", code="too-many-samples"
+                f"'{column.name}' changes within the file, so it mixes sensors or trips. Split it by that column."
             )
-        if len(faults) > _MAX_FOOTER_ROWS:
-            break
-    if count == 0:
-        raise FileError("The file has no rows of numbers. Send a table with one sample a row.")
-    columns = {column: np.concatenate(pieces) for column, pieces in parts.items()}
-    end = min(faults, default=count)
-    if faults:
-        whole = ~np.isnan([columns[column][end:] for column in essential if column]).any(axis=0)
-        if whole.any() or end == 0 or len(faults) > _MAX_FOOTER_ROWS:
-            raise FileError(f"{faults[end]}, which cannot be read. Correct it, or leave the cell empty.")
-        chosen.notes.append(f"The last {count - end} row(s) are not samples and were left out.")
-    return columns, end
 
 
-def _times(
-    values: dict[Column, Floats], clock: ClockColumn | None, chosen: Selection, options: FileOptions
-) -> tuple[Floats | None, datetime | None]:
-    if chosen.time is None:
-        return None, None
-    times, name = values[chosen.time], chosen.time.name
-    if np.isnan(times).all():
-        raise FileError(f"'{name}' holds no times. Name another column with time_column.")
-    if clock:
-        times, started_at = clock.finish(times)
+def _clock(table: Table, selection: Selection, parser: Parser, values: Floats, options: FileOptions) -> Clock:
+    assert selection.time is not None
+    column = selection.time
+    if np.isnan(values).all():
+        raise FileError(f"'{column.name}' holds no times. {_NAME_ANOTHER}")
+    if isinstance(parser, ClockParser):
+        if lacks_seconds(table.sample(column)):
+            raise _UnclearClock(
+                f"'{column.name}' shows no seconds. Save the file again with them, or set sample_rate_hz."
+            )
+        clock = parser.finish(values)
     else:
-        if np.nanmax(np.abs(times)) > 1e20:
-            raise FileError(
-                f"'{name}' holds numbers too large for times. Name another column with time_column."
-            )
-        chosen.time_unit = chosen.time_unit or guess_unit(times)
-        if chosen.time_unit is None:
-            if options.sample_rate_hz and not options.time_column:
-                chosen.time = None
-                return None, None
-            step = (
-                np.nan_to_num(np.median(np.diff(times[~np.isnan(times)])))
-                if np.isfinite(times).sum() > 1
-                else 0
-            )
-            raise FileError(
-                f"'{name}' moves in steps of {step:g}, which does not tell its unit or the rate. "
-                "Set time_unit, or sample_rate_hz if it only counts rows.",
-                code="ambiguous-file",
-            )
-        times = times / PER_SECOND[chosen.time_unit]
-        started_at = epoch_start(float(np.nanmin(times)))
-    _check_stated_rate(times[~np.isnan(times)], name, options.sample_rate_hz)
-    return times, started_at
+        if np.nanmax(np.abs(values)) > 1e20:
+            raise FileError(f"'{column.name}' holds numbers too large for times. {_NAME_ANOTHER}")
+        clock = numeric_clock(values, _time_unit(selection, column, values, options))
+    if table.origin.clock_runs:
+        return _with_pauses(clock, table.origin.clock_runs)
+    return clock if clock.started_at or clock.start_doubt else _dated_by_another_column(table, column, clock)
 
 
-def _check_stated_rate(times: Floats, name: str, stated: float | None) -> None:
-    steps = np.diff(times)
-    steps = steps[np.abs(steps) <= 5]
-    if stated and steps.sum() > 0 and abs((rate := len(steps) / steps.sum()) / stated - 1) > 0.1:
-        raise FileError(
-            f"'{name}' shows {rate:.3g} Hz but sample_rate_hz is {stated:g}. Leave the option out, "
-            "or set time_column to none if the file's clock is wrong.",
-            code="ambiguous-file",
+def _time_unit(selection: Selection, column: Column, values: Floats, options: FileOptions) -> str:
+    stated = options.time_unit or column.unit("time")
+    if not options.time_unit and stated in (None, "s") and is_hhmmss(values):
+        return "hhmmss"
+    if unit := stated or guess_unit(values):
+        return unit
+    step = usual_step(values)
+    # No logger reports speed alone every few milliseconds.
+    speed_only = selection.scored and not selection.axes.chosen
+    if speed_only and 0.87 <= step <= 3.8 and not options.sample_rate_hz:
+        return "s"
+    raise _UnclearClock(
+        f"'{column.name}' moves in steps of {step:g}, which does not tell its unit or the rate. "
+        "Set time_unit, or sample_rate_hz if it only counts rows."
+    )
+
+
+def _rate_conflict(clock: Clock, column: Column, stated: float | None) -> str | None:
+    if stated and (rate := clock.rate()) and abs(rate / stated - 1) > 0.1:
+        return (
+            f"'{column.name}' shows {rate:.3g} Hz but sample_rate_hz is {stated:g}. Leave the option out, "
+            "or set time_column to none if the file's clock is wrong."
         )
+    return None
 
 
-def _gps(values: dict[Column, Floats], times: Floats, chosen: Selection) -> Gps | None:
-    end = len(times)
-    position = [values[column][:end] for column in chosen.position]
-    if position and ((np.abs(position[0]) > 90).any() or (np.abs(position[1]) > 180).any()):
-        chosen.notes.append("The positions are not in degrees and were not used.")
-        position, chosen.position = [], []
-    speed = np.full(end, np.nan)
-    if chosen.speed and chosen.speed_unit:
-        speed = values[chosen.speed][:end] * _IN_MPS[chosen.speed_unit]
-    elif not position:
-        return None
-    kept = ~np.isnan(times) & ~np.isnan([speed, *position]).all(axis=0)
-    return Gps(times[kept], speed[kept], *(series[kept] for series in position))
+def _with_pauses(clock: Clock, runs: tuple[tuple[float, float], ...]) -> Clock:
+    """Put back the time for which a clock stood still, so that nothing is joined across a pause."""
+    readings, epochs = np.array(sorted(runs)).T
+    run = np.maximum(np.searchsorted(readings, clock.seconds, side="right") - 1, 0)
+    zeros = epochs - readings
+    seconds = clock.seconds + (zeros[run] - zeros[0])
+    return Clock(seconds, clock.unit, float(zeros[0]), from_epoch(zeros[0] + float(np.nanmin(seconds))))
+
+
+def _dated_by_another_column(table: Table, chosen: Column, clock: Clock) -> Clock:
+    """A clock that has no date, with the start that another cell of the first row gives."""
+    for column in table.with_role("time")[:16]:
+        sample = table.sample(column)
+        first = sample[0].strip()
+        if column == chosen or not any(map(str.isdigit, first)):
+            continue
+        if is_number(first):
+            values = numbers(sample, table.decimal_mark(column))[0]
+            unit = guess_unit(values) if np.nanmax(np.abs(values), initial=0) < 1e20 else None
+            if unit and (start := numeric_clock(values, unit).started_at):
+                return replace(clock, started_at=start)
+        elif holds_clock([first]):
+            parser = ClockParser(sample)
+            other = None if lacks_seconds(sample) else parser.finish(parser.read([first])[0])
+            if other and (other.started_at or other.start_doubt):
+                # A workbook keeps a date as that day's midnight.
+                is_midnight = other.zero % DAY_S == 0 and len(set(sample)) <= 2
+                start = other.started_at and other.started_at + timedelta(seconds=clock.zero * is_midnight)
+                return replace(clock, started_at=start, start_doubt=other.start_doubt)
+        elif clock.unit in ("clock", "hhmmss", "days"):
+            try:
+                return replace(clock, started_at=moment(first) + timedelta(seconds=clock.zero))
+            except DoubtfulDate as doubt:
+                return replace(clock, start_doubt=f"The file's date, '{first[:40]}', {doubt}.")
+    return clock

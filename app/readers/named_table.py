@@ -11,10 +11,10 @@ from pathlib import Path
 
 from ..arrays import Floats
 from ..errors import FileError
-from . import containers, text
+from . import parquet, text, xlsx
 from .cells import decimal_mark, is_number, numbers
+from .containers import GZIP, ZIP, Archive, file_content, gunzip
 from .names import squash
-from .reader import file_content
 
 MAX_TABLE_BYTES = 512 * 2**20
 _HEADER_WITHIN_ROWS = 50
@@ -23,6 +23,10 @@ _GARBLED = re.compile("[^\\x00-\\x7f]{4}|Ã[^\\x00-\\x7f]|\\ufffd")
 _TOTALS = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt):?", re.IGNORECASE)
 
 _Row = tuple[int, list[str]]  # A line number and that line's cells.
+
+
+class MissingColumns(FileError):
+    """A table lacks a column that is required."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,15 +125,16 @@ def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str
 def _open(path: Path, required: Sequence[str]) -> tuple[Iterator[_Row], str | None, str | None]:
     """The file's rows, and for text its separator and encoding."""
     content = file_content(path, MAX_TABLE_BYTES)
-    if content.startswith(containers.GZIP):
-        content = containers.gunzip(content, MAX_TABLE_BYTES)
-    if content.startswith(containers.ZIP):
-        member = containers.unzip(content, None, MAX_TABLE_BYTES)
-        if member is None:
-            return enumerate(_sheet_with(content, required), start=1), None, None
-        content = member
-    if content.startswith(containers.PARQUET):
-        return enumerate(containers.parquet_rows(content, MAX_TABLE_BYTES), start=1), None, None
+    if content.startswith(GZIP):
+        content = gunzip(content, MAX_TABLE_BYTES)
+    if content.startswith(ZIP) and not (archive := Archive(content, MAX_TABLE_BYTES)).is_workbook:
+        if len(archive.names) != 1:
+            raise FileError(f"{path.name} holds {len(archive.names)} files. Unpack it, and give the table.")
+        content = archive.read(archive.names[0])
+    if content.startswith((ZIP, xlsx.OLD_EXCEL)):
+        return enumerate(_sheet_with(content, required), start=1), None, None
+    if content.startswith(parquet.PARQUET):
+        return enumerate(parquet.rows(content, MAX_TABLE_BYTES), start=1), None, None
     decoded, encoding = text.decode(content)
     first_lines = decoded[: 2**16].splitlines()[:_HEADER_WITHIN_ROWS]
     separator = max(
@@ -141,7 +146,7 @@ def _open(path: Path, required: Sequence[str]) -> tuple[Iterator[_Row], str | No
 
 def _sheet_with(content: bytes, required: Sequence[str]) -> Iterator[list[str]]:
     """The rows of the first sheet that names the most required columns."""
-    sheets = containers.workbook_sheets(content, MAX_TABLE_BYTES)
+    sheets = xlsx.sheets(content, MAX_TABLE_BYTES)
 
     def named_count(name: str) -> int:
         head = islice(sheets[name](), _HEADER_WITHIN_ROWS)
@@ -172,7 +177,7 @@ def _places(name: str, header: list[str], required: Sequence[str], optional: Seq
     """Where in a row each wanted column stands."""
     names = [squash(cell[:200]) for cell in header]
     if missing := [column for column in required if squash(column) not in names]:
-        raise FileError(
+        raise MissingColumns(
             f"{name} has no header with {', '.join(missing)}. "
             f"Put a row of column names above the data, with at least {', '.join(required)}."
         )

@@ -2,11 +2,22 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Role = Literal[
-    "longitudinal", "x", "y", "z", "acceleration", "time", "speed", "latitude", "longitude", "series"
+    "longitudinal",
+    "lateral",
+    "vertical",
+    "x",
+    "y",
+    "z",
+    "acceleration",
+    "time",
+    "speed",
+    "latitude",
+    "longitude",
+    "series",  # Names the trip or the sensor that a row belongs to.
 ]
 Quantity = Literal["acceleration", "time", "speed"]
 
@@ -27,9 +38,9 @@ _UNITS: dict[Quantity, dict[str, str]] = {
         "h": r"h|hours?",
     },
     "speed": {
-        "m/s": r"m/s(ec)?|mps|ms|m[.*·]?s\^?-1|met(er|re)s?/s(ec(ond)?)?",
-        "km/h": r"km/hr?|kmp?h|kph",
-        "mph": r"mph|mi/h",
+        "m/s": r"m/s(ec)?|mps|ms|m[.*·]?s\^?-1|met(er|re)s?(/|per)s(ec(ond)?)?",
+        "km/h": r"km/hr?|kmp?h|kph|(km|kilomet(er|re)s?)(/|per)h(our)?",
+        "mph": r"mph|mi(les?)?(/|per)h(r|our)?",
         "knots": r"kn|kts?|knots?",
     },
 }
@@ -42,10 +53,14 @@ _NOT_ACCELERATION = re.compile(
     r"(?<!without)(?<!with)(?<!including)gravity|posacc|headingacc|speedacc|spdacc"
 )
 _QUALIFIERS = (
-    r"(?:without|with|including)gravity|linear|lineal|lineaire|lin|user|raw|motion|sensor|axis|imu|total"
+    r"(?:without|with|including)gravity|linear|lineal|lineaire|lin|user|raw|motion|sensor|axis|imu|total|"
+    r"uncalibrated|calibrated|filtered|filt|smoothed"
 )
 _FORWARD = re.compile(r"longitudinal|longit(?!ude)|long(?!itude)|lon(?!g)|forward|fwd|surge|inline|langs")
-_SIDEWAYS = re.compile(r"lat|vert|quer|side|combined|abs|norm|total|result|mag")
+_LATERAL, _VERTICAL = re.compile(r"lat|quer|side"), re.compile(r"vert")
+_MAGNITUDE = re.compile(r"combined|combo|abs|norm|total|result|mag")
+# A bare x in one of these is a gyroscope's, a compass's or a map's.
+_OTHER_UNITS = re.compile(r"rads?|degs?|dps|[uμ]?t|gauss|k?m|px")
 _TIME = re.compile(
     r"time|zeit|tiempo|temps|tempo$|epoch|elapsed|utc|clock|date|seconds?$|millis|nanos|^(t|ts|secs?|[mun]s)$"
 )
@@ -53,12 +68,14 @@ _NOT_TIME = re.compile(
     r"lap|delta|diff|interval|zone|offset|remaining|duration|update|sector|best|speed|meter"
 )
 _SPEED = re.compile(
-    r"speed|velocity|geschwindigkeit|velocidad|vitesse|velocita|^(gps)?(spd|vel|v)$|^(km|kp|kmp|mp)h$"
+    r"speed|velocity|geschwindigkeit|velocidad|vitesse|velocita|^(gps)?(spd|vel|v|sog)$|^(km|kp|kmp|mp)h$"
 )
 _NOT_SPEED = re.compile(
-    r"acc|avg|aver|mean|varia|engine|wind|vert|limit|max|min|angular|rot|fan|err|[xyz]$(?<!city)"
+    r"acc|avg|aver|mean|varia|engine|wind|vert|limit|max|min|angular|rot|fan|err|rpm|diff|shaft|turb|north|east|"
+    r"[xyz]$(?<!city)"
 )
-_POSITION = r"(gps|gnss|location|position|pos)?({})(deg|degrees|dd|wgs84)?"
+_POSITION = r"(gps|gnss|location|loc|position|pos|geo|vehicle)?({})(deg|degrees|dd|wgs84)?"
+_AXES: dict[str, Role] = {"x": "x", "y": "y", "z": "z"}
 _SERIES = re.compile(r"(sensor|trip|device|driver|vehicle)(id|type|name)|sensor")
 
 
@@ -69,9 +86,14 @@ class Column:
     role: Role | None
     units: tuple[str, ...]  # Whatever in its name or unit row may be a unit, likeliest first.
     stem: str  # The name's letters and digits, without a unit in brackets.
+    scale: float = 1.0  # Where a format has a convention of its own, such as positions in minutes.
 
     def unit(self, quantity: Quantity) -> str | None:
         return next((found for text in self.units if (found := unit_of(text, quantity))), None)
+
+    def with_usual_unit(self, unit: str) -> "Column":
+        """With the unit that its format implies, unless it names its own."""
+        return replace(self, units=(*self.units, unit))
 
 
 def unit_of(text: str, quantity: Quantity) -> str | None:
@@ -93,36 +115,55 @@ def describe(index: int, name: str, stated_unit: str = "") -> Column:
     plain = _plain(name)
     bracketed = re.findall(r"[(\[]([^()\[\]]*)[)\]]", plain)
     bare = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", plain).strip()
-    words = [word for word in re.split(r"[\s_,:.]+", bare) if word]
-    tails = ["/".join(words[-2:]), words[-1]] if len(words) > 1 else []
-    units = [stated_unit, *bracketed, *tails]
-    stem = core = squash(bare)
-    if tails and (suffix := next((tail for tail in tails if is_unit(tail)), None)):
+    core, units_in_name = _split_off_unit(bare)
+    units = (stated_unit, *bracketed, *units_in_name)
+    remark = squash(" ".join(text for text in bracketed if not unit_of(text, "acceleration")))
+    in_acceleration_unit = any(unit_of(text, "acceleration") for text in units)
+    role = _acceleration_role(core, remark, in_acceleration_unit) or _other_role(core)
+    # Torque's G(x) is in m/s2 or in g, according to a setting.
+    if core == "g" and remark in ("x", "y", "z"):
+        role, units = _AXES[remark], (stated_unit, *bracketed)
+    return Column(index, name, role, units, squash(bare))
+
+
+def _split_off_unit(name: str) -> tuple[str, list[str]]:
+    """A name's letters and digits less any unit at its end, and whatever in the name may be a unit."""
+    words = [word for word in re.split(r"[\s_,:.]+", name) if word]
+    units = ["/".join(words[-2:]), words[-1]] if len(words) > 1 else []
+    stem = core = squash(name)
+    if suffix := next(filter(is_unit, units), None):
         core = stem.removesuffix(squash(suffix)).removesuffix("in") or stem
     elif glued := re.search(r"(mps2|mps|kmh|kph|mph|millis|nanos|(?<=time)[mun]s|(?<=stamp)[mun]s)$", stem):
         units.append(glued[1])
         core = stem.removesuffix(glued[1]) or stem
-    units += [word for word in words if unit_of(word, "time") and (len(word) > 1)]
-    if re.match(r"gf[xyz]$|.*gforce|g?(long|lon|longitudinal)g?$", stem) and not re.fullmatch(
-        "long?|longitudinal", stem
-    ):
+    units += [word for word in words if unit_of(word, "time") and len(word) > 1]
+    names_g = re.match(r"gf[xyz]$|.*gforce|g?(long|lon|longitudinal)g?$", stem)
+    if names_g and stem not in ("lon", "long", "longitudinal"):
         units.append("g")
-    measured = any(unit_of(text, "acceleration") for text in units)
-    return Column(index, name, _role(core, squash(" ".join(bracketed)), measured), tuple(units), stem)
+    return core, units
 
 
-def _role(core: str, bracketed: str, in_acceleration_unit: bool) -> Role | None:
+def _acceleration_role(core: str, remark: str, in_acceleration_unit: bool) -> Role | None:
+    """`remark` is what stands in brackets, other than a unit of acceleration."""
     named = re.search(_ACCELERATION, core) is not None
-    if not _NOT_ACCELERATION.search(core):
-        if core == "longitudinal" or ((named or in_acceleration_unit) and _FORWARD.search(core + bracketed)):
-            return "longitudinal"
-        rest = re.sub(f"{_ACCELERATION}|{_QUALIFIERS}", "", core) or (bracketed if named else "")
-        known = named or in_acceleration_unit
-        if axis := re.fullmatch(r"(?:a|gf|g?)([xyz])g?\d?|.*[^a]([xyz])" if known else r"a?([xyz])", rest):
-            letter = axis[1] or axis[2]
-            return "x" if letter == "x" else "y" if letter == "y" else "z"
-        if known and not _SIDEWAYS.search(core) and not _TIME.search(core):
-            return "acceleration"
+    known = named or in_acceleration_unit
+    if _NOT_ACCELERATION.search(core) or (not known and _OTHER_UNITS.fullmatch(remark)):
+        return None
+    if core == "longitudinal" or (known and _FORWARD.search(core + remark)):
+        return "longitudinal"
+    rest = re.sub(f"{_ACCELERATION}|{_QUALIFIERS}", "", core)
+    if named and not rest:
+        rest = re.sub(_QUALIFIERS, "", remark)
+    if axis := re.fullmatch(r"(?:a|gf|g?)([xyz])g?\d?|.*[^a]([xyz])" if known else r"a?([xyz])", rest):
+        return _AXES[axis[1] or axis[2]]
+    if not known or _TIME.search(core) or _MAGNITUDE.search(core + remark):
+        return None
+    if _VERTICAL.search(core + remark):
+        return "vertical"
+    return "lateral" if _LATERAL.search(core + remark) else "acceleration"
+
+
+def _other_role(core: str) -> Role | None:
     if _TIME.search(core) and not _NOT_TIME.search(core.replace("elapsed", "")):
         return "time"
     if _SPEED.search(core) and not _NOT_SPEED.search(core):

@@ -1,113 +1,143 @@
 """From a file's bytes to a signal, whatever the format."""
 
+import os
+import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-from pydantic import ValidationError
 
 from ..errors import FileError
-from ..schema import explain
-from . import containers, text, uah
-from .choices import FileOptions, FileReport, Recording
-from .extraction import extract
-from .json_text import parse_json
-from .limits import MAX_BYTES
-from .signal_json import SignalBody
-from .table import find_table
+from . import parquet, uah, xlsx
+from .apps import with_app_conventions
+from .assembly import recording_from
+from .choices import FileOptions, Recording
+from .containers import GZIP, ZIP, Archive, file_content, gunzip
+from .delimited import delimited_table
+from .gpx import gpx_table
+from .json_records import json_tables
+from .nmea import is_nmea, nmea_table
+from .parts import open_parts
+from .signal_file import is_signal_json, signal_recording
+from .table import NoSamples, Origin, Table, find_table
+from .text import decode
+from .vbo import is_vbo, vbo_table
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-# An upload's body is a signal too, so a file may carry these.
-_TRIP_FIELDS = ("driver_id", "trip_id", "started_at", "label")
+_JSON_START = re.compile(r"\s*(\{|\[\s*[{\[\]])")
+_XML_START = re.compile(r"\s*<(\?xml|!|(\w+:)?gpx\b)")
 
 
 def read_file(path: str | Path, options: FileOptions | None = None) -> Recording:
-    """Read a trip from CSV, TSV, JSON, Parquet or xlsx, plain or compressed, or a UAH-DriveSet folder.
+    """Read a trip from a logger's file, to score it.
 
-    Raises FileError, naming the option to set, when the file can be read in more than one way.
+    The format is told from the content: CSV, TSV and other delimited text, JSON, JSON Lines, GPX, NMEA, VBO,
+    Parquet or xlsx, each plain, gzipped or zipped. A file with no acceleration gives a speed-only signal.
+
+    Args:
+        path: A file, or the folder of one trip: an unpacked archive, or a trip of UAH-DriveSet.
+        options: Settings for a file that can be read in more than one way.
+
+    Returns:
+        An object with the `signal`, a `report` of how it was read, and `started_at` if the file gives that.
+
+    Raises:
+        FileError: The file cannot be read, or needs options. The message names all that are needed.
+        SignalError: It was read, but its numbers are no signal.
+        TypeError: An argument is of the wrong type.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "trip.csv")
+        ...     _ = path.write_text("Time (s);Acceleration (g)\\n0,0;0,02\\n0,1;-0,31\\n")
+        ...     recording = read_file(path)
+        >>> recording.signal.acceleration.tolist(), recording.report.decimal_mark
+        ([0.02, -0.31], ',')
     """
-    path = Path(path)
-    if path.is_dir() and (path / uah.ACCELEROMETER_FILE).exists():
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be a str or a Path, not {type(path).__name__}.")
+    if not isinstance(options, FileOptions | None):
+        raise TypeError(f'options must be such as FileOptions(unit="g"), not {type(options).__name__}.')
+    path, options = Path(path), options or FileOptions()
+    if path.is_dir():
+        if not (path / uah.ACCELEROMETER_FILE).exists():
+            return _read_folder(path, options)
         path /= uah.ACCELEROMETER_FILE
     recording = read_bytes(file_content(path), options)
-    gps_file = path.with_name(uah.GPS_FILE)
-    if recording.report.format != "uah" or path.name != uah.ACCELEROMETER_FILE or not gps_file.is_file():
-        return recording
-    content = text.decode(file_content(gps_file))[0]
-    if not content.strip():
-        return recording
-    gps = uah.uah_gps(find_table(text.rows(content, text.find_separator(content))))
-    report = recording.report.model_copy(update={"speed_column": uah.GPS_FILE, "speed_unit": "km/h"})
-    return replace(recording, signal=replace(recording.signal, gps=gps), report=report)
+    if recording.report.format == "uah" and path.name == uah.ACCELEROMETER_FILE:
+        return _with_uah_gps(recording, path.with_name(uah.GPS_FILE))
+    return recording
 
 
-def read_bytes(content: bytes, options: FileOptions | None = None) -> Recording:
+def read_bytes(
+    content: bytes, options: FileOptions | None = None, *, start_needed: bool = False
+) -> Recording:
+    """As `read_file`. With `start_needed`, a refusal also says when the file does not tell its start."""
     options = options or FileOptions()
-    if content.startswith(containers.GZIP):
-        content = containers.gunzip(content)
-    if content.startswith(containers.ZIP):
-        member = containers.unzip(content, options.sheet)
-        if member is None:
-            return extract(
-                find_table(containers.workbook_rows(content, options.sheet)), options, format="xlsx"
-            )
-        content = member
-    if content.startswith(containers.PARQUET):
-        return extract(find_table(containers.parquet_rows(content)), options, format="parquet")
-    if content.startswith(_OLD_EXCEL):
-        raise FileError(
-            "This is an old or password-protected Excel file. Save it as xlsx or CSV.",
-            code="unsupported-format",
-        )
-    decoded, encoding = text.decode(content)
-    if not decoded or decoded.isspace():
-        raise FileError("The file is empty. Send a table with one sample a row.")
-    if decoded[:4096].lstrip().startswith("{"):
-        return _from_json(decoded, encoding, options)
-    separator = text.find_separator(decoded)
-    table = find_table(text.rows(decoded, separator))
-    named = uah.with_uah_names(table)
-    kind = "uah" if named else "text"
-    return extract(named or table, options, format=kind, encoding=encoding, separator=separator or None)
+    if content.startswith(GZIP):
+        content = gunzip(content)
+    if content.startswith(ZIP) and not (archive := Archive(content)).is_workbook:
+        if len(archive.names) == 1:
+            found = _open(archive.read(archive.names[0]), options.model_copy(update={"sheet": None}))
+        else:
+            found = open_parts(archive.names, lambda name: _tables(archive.read(name)), options.sheet)
+    else:
+        found = _open(content, options)
+    if isinstance(found, Recording):
+        return found
+    return recording_from(with_app_conventions(found, options), options, start_needed=start_needed)
 
 
 def is_compressed(content: bytes) -> bool:
-    return content.startswith((containers.GZIP, containers.ZIP, containers.PARQUET))
+    return content.startswith((GZIP, ZIP, parquet.PARQUET))
 
 
-def file_content(path: Path, limit: int = MAX_BYTES) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(limit + 1)
-    except OSError as error:
-        raise FileError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(content) > limit:
-        raise containers.too_large(limit)
-    return content
+def _open(content: bytes, options: FileOptions) -> list[Table] | Recording:
+    """The one dispatch. Only a signal in JSON is no table."""
+    if content.startswith((ZIP, xlsx.OLD_EXCEL)):
+        sheets = xlsx.sheets(content)
+        return open_parts(sheets, lambda name: [find_table(sheets[name](), Origin("xlsx"))], options.sheet)
+    if content.startswith(parquet.PARQUET):
+        return [find_table(parquet.rows(content), Origin("parquet"))]
+    if is_nmea(content):  # Before decoding, as receivers put binary messages between the sentences.
+        return [nmea_table(content)]
+    text, encoding = decode(content)
+    if not text or text.isspace():
+        raise NoSamples("The file is empty. Send a table with one sample a row.")
+    if start := _JSON_START.match(text):
+        if start[1] == "{" and is_signal_json(text):
+            return signal_recording(text, encoding, options)
+        return json_tables(text, encoding, options.sheet)
+    if _XML_START.match(text):
+        return [gpx_table(text, encoding)]
+    if is_vbo(text):
+        return [vbo_table(text, encoding)]
+    if encoding.startswith("utf-16") and is_nmea(text[:16_384].encode()):
+        return [nmea_table(text.encode())]
+    return [uah.with_uah_names(delimited_table(text, Origin("text", encoding=encoding)))]
 
 
-def _from_json(content: str, encoding: str, options: FileOptions) -> Recording:
-    parsed: dict[str, Any] = parse_json(content.encode())
-    fields = {name: value for name, value in parsed.items() if name not in _TRIP_FIELDS}
-    if options.unit:
-        fields["unit"] = options.unit
-    if options.sample_rate_hz and fields.get("timestamps_s") is None:
-        fields.setdefault("sample_rate_hz", options.sample_rate_hz)
-    try:
-        signal = SignalBody.model_validate(fields).to_signal()
-    except ValidationError as error:
-        raise FileError(f"The JSON is not a signal: {explain(error)[0][1]}") from None
-    samples, columns = signal.samples, ["acceleration"] if signal.samples.ndim == 1 else ["x", "y", "z"]
-    if samples.ndim == 2 and options.column in columns:
-        samples, columns = samples[columns.index(options.column)], [options.column]
-    samples = -samples if options.invert else samples
-    one, three = (samples, None) if samples.ndim == 1 else (None, samples)
-    report = FileReport(
-        format="json",
-        encoding=encoding,
-        samples=signal.sample_count,
-        columns=columns,
-        unit=signal.unit,
-        inverted=options.invert,
-    )
-    return Recording(replace(signal, acceleration=one, acceleration_xyz=three), report)
+def _tables(content: bytes) -> list[Table]:
+    """The tables in one file among several."""
+    if content.startswith(ZIP):
+        raise FileError("It is an archive within an archive. Send it alone.", code="unsupported-format")
+    found = _open(content, FileOptions())
+    if isinstance(found, Recording):
+        raise FileError("It is a whole trip among other files. Send it alone.")
+    return found
+
+
+def _read_folder(folder: Path, options: FileOptions) -> Recording:
+    files = [path for pattern in ("*", "meta/*") for path in sorted(folder.glob(pattern)) if path.is_file()]
+    names = [path.relative_to(folder).as_posix() for path in files if not path.name.startswith(".")]
+    if not names:
+        raise FileError(f"The folder {folder} holds no files. Give the path of one trip.")
+    tables = open_parts(names, lambda name: _tables(file_content(folder / name)), options.sheet)
+    return recording_from(with_app_conventions(tables, options), options)
+
+
+def _with_uah_gps(recording: Recording, gps_file: Path) -> Recording:
+    text = decode(file_content(gps_file))[0] if gps_file.is_file() else ""
+    if not text.strip():
+        return recording
+    gps = uah.uah_gps(delimited_table(text, Origin("uah")))
+    report = recording.report.model_copy(update={"speed_column": uah.GPS_FILE, "speed_unit": "km/h"})
+    return replace(recording, signal=replace(recording.signal, gps=gps), report=report)

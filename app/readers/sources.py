@@ -1,26 +1,23 @@
 """Find the trips of a portfolio: a UAH-DriveSet folder, a folder a driver, or a manifest table."""
 
-import csv
-import io
 import re
 from collections import Counter
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta, timezone
 from pathlib import Path, PurePath
 
-from dateutil import parser
-
 from ..errors import FileError
-from . import containers, text
 from .choices import FileOptions, Recording
-from .names import squash
-from .reader import file_content, read_file
+from .dates import DoubtfulDate, moment
+from .named_table import MissingColumns, read_table
+from .reader import read_file
 from .uah import ACCELEROMETER_FILE
 
 _UAH_FOLDER = re.compile(r"(\d{14})-\d+km-(D\d+)-([A-Z]+)\d*-[A-Z]+", re.IGNORECASE)
 # The data set was recorded in Madrid, in winter.
 _UAH_ZONE = timezone(timedelta(hours=1))
-_GARBLED = re.compile("[^\\x00-\\x7f]{4}|Ã[^\\x00-\\x7f]|\\ufffd")
+_TAGS = ("policy_id", "vehicle_id", "device")
 _NOT_TRIPS = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|(readme|license)(\..*)?", re.IGNORECASE)
 
 
@@ -32,11 +29,16 @@ class TripFile:
     driver_id: str
     name: str  # Unique within its driver.
     label: str | None = None
-    started_at: datetime | None = None
+    started_at: datetime | None = None  # From the manifest or the folder's name. It overrules the file's own.
     options: FileOptions | None = None
+    tags: Mapping[str, str] = field(default_factory=dict)  # A manifest's policy_id, vehicle_id and device.
 
     def read(self) -> Recording:
-        return read_file(self.path, self.options)
+        """The recording, with the start that the manifest gives, or else the file."""
+        recording = read_file(self.path, self.options)
+        return (
+            replace(recording, started_at=self.started_at, start_doubt=None) if self.started_at else recording
+        )
 
 
 def find_trips(source: str | Path, options: FileOptions | None = None) -> list[TripFile]:
@@ -70,28 +72,28 @@ def _uah_trip(folder: Path, options: FileOptions | None) -> TripFile:
 
 
 def _from_manifest(path: Path, options: FileOptions | None) -> list[TripFile]:
-    rows = _manifest_rows(path)
-    header_at = next((at for at, row in enumerate(rows) if _is_header(row)), None)
-    if header_at is None:
+    try:
+        table = read_table(path, ("file", "driver_id"), ("trip_id", "label", "started_at", *_TAGS))
+    except MissingColumns as error:
         raise FileError(
-            f"{path} is not a manifest: it has no header with the columns file and driver_id. "
-            "Add one, or give a folder with one subfolder of files for each driver."
-        )
-    header = [squash(cell) for cell in rows[header_at]]
+            f"{error.detail} Or give a folder with one subfolder of files for each driver."
+        ) from None
+    columns = {name: table.text(name) for name in table.cells}
     trips = []
-    for number, row in enumerate(rows[header_at + 1 :], start=header_at + 2):
-        cells = {name: cell.strip() for name, cell in zip(header, row, strict=False)}
-        if not any(cells.values()) or row[0].startswith("#") or _is_header(row):
-            continue
-        where = f"Row {number} of {path.name}"
-        if not cells.get("file") or not cells.get("driverid"):
-            raise FileError(f"{where} lacks a file or a driver_id. Fill it in or remove the row.")
+    for row in range(len(table)):
+        cells = {name: column[row] for name, column in columns.items() if column[row]}
+        if "file" not in cells or "driver_id" not in cells:
+            raise FileError(f"{table.where(row)} lacks a file or a driver_id. Fill it in or remove the row.")
         file = PurePath(cells["file"].replace("\\", "/"))
-        started_at = _moment(cells["startedat"], where) if cells.get("startedat") else None
-        name = cells.get("tripid") or file.as_posix()
         trips.append(
             TripFile(
-                path.parent / file, cells["driverid"], name, cells.get("label") or None, started_at, options
+                _on_disk(path.parent, table.cells["file"][row], file),
+                cells["driver_id"],
+                cells.get("trip_id", file.as_posix()),
+                cells.get("label"),
+                _moment(cells["started_at"], table.where(row)) if "started_at" in cells else None,
+                options,
+                {name: cells[name] for name in _TAGS if name in cells},
             )
         )
     listed = Counter(trip.path.resolve() for trip in trips)
@@ -100,44 +102,16 @@ def _from_manifest(path: Path, options: FileOptions | None) -> list[TripFile]:
     return trips
 
 
-def _manifest_rows(path: Path) -> list[list[str]]:
-    content = file_content(path)
-    if content.startswith(containers.PARQUET):
-        return list(containers.parquet_rows(content))
-    if content.startswith(containers.ZIP) and containers.unzip(content, None) is None:
-        return list(containers.workbook_rows(content, None))
-    decoded, encoding = text.decode(content)
-    # Ids and labels are stored as read, so here a wrong guess at the code page matters.
-    if encoding == "cp1252" and _GARBLED.search(decoded):
-        raise FileError(f"{path} is neither UTF-8 nor Western European text. Save it again as UTF-8.")
-    for separator in ",;\t|":
-        try:
-            rows = list(
-                csv.reader(io.StringIO(decoded, newline=None), delimiter=separator, skipinitialspace=True)
-            )
-        except csv.Error as error:
-            raise FileError(f"{path} cannot be read as a table ({error}). Save it again as CSV.") from None
-        if any(map(_is_header, rows[:50])):
-            return rows
-    return []
-
-
-def _is_header(row: list[str]) -> bool:
-    return {"file", "driverid"} <= set(map(squash, row))
+def _on_disk(folder: Path, as_written: str, tidied: PurePath) -> Path:
+    """A file's name may be in either Unicode form, and the manifest may have it exactly."""
+    exact = folder / as_written.replace("\\", "/")
+    return exact if not as_written.isascii() and exact.exists() else folder / tidied
 
 
 def _moment(cell: str, where: str) -> datetime:
-    """A date and time in any usual spelling; UTC when it names no zone."""
-    remedy = "Write it as 2025-12-31T08:30:00+01:00."
     try:
-        readings = {
-            parser.parse(
-                cell, dayfirst=day_first and not cell[:4].isdigit(), default=datetime(year, 1, 1, tzinfo=UTC)
-            )
-            for day_first, year in ((False, 2000), (True, 2001))
-        }
-    except (ValueError, ArithmeticError):
-        raise FileError(f"{where} has '{cell[:40]}' as its start, which is not a date. {remedy}") from None
-    if len(readings) > 1:
-        raise FileError(f"{where} has '{cell[:40]}' as its start, which can mean more than one day. {remedy}")
-    return readings.pop()
+        return moment(cell)
+    except DoubtfulDate as doubt:
+        raise FileError(
+            f"{where} has '{cell[:40]}' as its start, which {doubt}. Write it as 2025-12-31T08:30:00+01:00."
+        ) from None

@@ -39,7 +39,7 @@ def test_a_manifest_saved_another_way_lists_the_same_trips(tmp_path, content):
     [
         ("path,who\n", "no header"),
         (MANIFEST.replace("2025-01-31T08:00:00Z", "01/02/2025"), "more than one day"),
-        (MANIFEST.replace(",B,", ",,"), "Row 3"),
+        (MANIFEST.replace(",B,", ",,"), "Line 3"),
         (MANIFEST.replace("b/2", "a/1"), "twice"),
         (MANIFEST.replace("café", "正常驾驶").encode("gbk"), "UTF-8"),
     ],
