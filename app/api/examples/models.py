@@ -1,5 +1,7 @@
 """Models and their jobs."""
 
+import json
+
 from ...risk.artifact import load_model
 from .common import IDS, MODEL, WHEN, Json, page
 
@@ -40,7 +42,7 @@ DRIFT = {
 
 
 def examples() -> dict[str, Json]:
-    model = load_model("paper-1").model_dump(mode="json")
+    model = json.loads(load_model("paper-1").to_json())
     registered = model | {"active": False, "state": "idle", "registered_at": WHEN}
     specification = {
         "left": 3,
