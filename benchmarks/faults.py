@@ -1,11 +1,12 @@
-"""2,000 uploads through two replicas that are killed 20 times, while Postgres crashes 3 times."""
+"""2,000 trips through 20 kills of replicas and a worker and 3 crashes of Postgres. Then three failovers."""
 
 import tempfile
 
 from tests.support.chaos import upload_through_faults
+from tests.support.failover import fail_over
 from tests.support.postgres import Cluster
 
-from .measure import note
+from .measure import note, target
 
 
 def main() -> None:
@@ -14,7 +15,12 @@ def main() -> None:
             ("Postgres", cluster.new_database(), 3),
             ("SQLite", f"sqlite:///{folder}/book.db", 0),
         ):
-            retried = upload_through_faults(database, cluster, trips=2000, kills=20, crashes=crashes)
+            outcome = upload_through_faults(database, cluster, trips=2000, kills=20, crashes=crashes)
             note(
-                f"{name}: {retried:,} attempts failed and were repeated. Every trip is there once, and verify is clean."
+                f"{name}: {len(outcome.failed_attempts):,} attempts failed and were repeated, "
+                f"{len(outcome.already_stored)} retries met a stored trip, and {outcome.faults_during_a_job} "
+                "faults struck a running job. Every trip is there once, and verify is clean."
             )
+    for outage, (uploads_s, job_s) in fail_over().items():
+        target(f"{outage}: seconds until uploads resume", uploads_s, most=15)
+        target(f"{outage}: seconds until the job resumes", job_s, most=15)

@@ -1,11 +1,20 @@
+import resource
+import sys
 import threading
+import time
 from contextlib import ExitStack
 
+import psutil
+import pytest
+
+from tailscore.jobs.heartbeats import WorkerHeartbeats
 from tailscore.risk.artifact import DEFAULT_MODEL
 from tailscore.services import jobs
 from tailscore.services.drivers import erasure
 from tailscore.services.models import rescoring
+from tailscore.services.startup import prepare_database
 from tailscore.store import signals
+from tailscore.store.failures import DRIVER_ERRORS, StorageError
 from tests.support.book import (
     differences,
     every_item,
@@ -18,6 +27,7 @@ from tests.support.book import (
     trip,
     upload_all,
 )
+from tests.support.needs import lacking
 from tests.support.servers import Server, wait_for, worker
 
 
@@ -44,6 +54,44 @@ def test_a_rescore_outlives_a_killed_worker(database, engine):
             replay(*item, "paper-1") for item in fleet.items()
         ]
     assert differences(database) == []
+
+
+def test_a_rescore_outlives_a_full_disk_under_sqlite(new_database):
+    if sys.platform != "linux":
+        lacking("Linux, to limit a running process's file size")
+    with Server(database := new_database("sqlite")) as server, worker(database, chunk_trips=1) as running:
+        http, process = server.http, psutil.Process(running.process.pid)
+        upload_all(http, [trip(n, driver_id="d") for n in range(60)])
+        accepted = http.post("/v1/models/paper-1/activate")
+        wait_for(lambda: ok(http.get(accepted.headers["location"]))["progress"]["done"])
+        process.rlimit(resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+        time.sleep(4)
+        assert ok(http.get(accepted.headers["location"]))["progress"]["done"] < 60
+        process.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        assert finish(http, accepted)["result"]["trip_count"] == 60
+        assert ok(http.get("/v1/drivers/d")) == replay("d", range(60), "paper-1")
+    assert differences(database) == []
+
+
+def test_silence_during_an_outage_is_not_held_against_a_worker(database):
+    def beat(times):
+        for _ in range(times):
+            watcher.beat()
+        return watcher.lost()
+
+    with opened(database, worker_timeout_s=0.5) as context:
+        prepare_database(context)
+        watcher = WorkerHeartbeats(context, "watcher")
+        WorkerHeartbeats(context, "silent").beat()
+        assert beat(4) == []
+        time.sleep(0.6)  # As if the database had frozen, with no error.
+        assert beat(1) == []
+        sql(database, "ALTER TABLE workers RENAME TO away")
+        with pytest.raises((StorageError, *DRIVER_ERRORS)):
+            watcher.beat()
+        sql(database, "ALTER TABLE away RENAME TO workers")
+        assert beat(5) == []
+        assert beat(1) == ["silent"]
 
 
 def test_a_fit_outlives_a_restart(database):
