@@ -4,6 +4,7 @@ import gzip
 import random
 import time
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar
 
 import click
@@ -35,6 +36,19 @@ def server_options(command: _Command) -> _Command:
     ):
         command = option(command)
     return command
+
+
+def connected_command(group: click.Group, name: str) -> Callable[[Callable[..., None]], click.Command]:
+    """A subcommand that takes the server's options, and whose function gets a `Client` first."""
+
+    def decorate(action: Callable[..., None]) -> click.Command:
+        @wraps(action)
+        def connected(url: str, key: str | None, retries: int, **options: Any) -> None:
+            action(Client(url, key, retries), **options)
+
+        return group.command(name)(server_options(connected))
+
+    return decorate
 
 
 class Client:
@@ -85,7 +99,7 @@ class Client:
         kind = response.headers.get("content-type", "")
         if kind.startswith("application/problem+json"):
             raise Refused(response.json()["detail"], code=response.json()["type"].rpartition(":")[2])
-        if not (response.is_success and kind.startswith("application/json")):
+        if not (response.is_success and kind.startswith(("application/json", "text/csv"))):
             raise TailscoreError(
                 f"{self._address} answered {response.status_code}, and not as tailscore does. Check --url."
             )

@@ -5,8 +5,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from ..services.changes.upkeep import expire_changes
 from ..services.context import Context
 from ..store.failures import DRIVER_ERRORS, StorageError
+from .webhook_sender import WebhookSenders
 
 _log = logging.getLogger(__name__)
 
@@ -43,4 +45,7 @@ class PeriodicTask:
             stop.wait(self.every_s)
 
 
-TASKS: list[PeriodicTask] = []
+TASKS = [
+    PeriodicTask("send webhooks", WebhookSenders().start_due, every_s=0.25),
+    PeriodicTask("expire changes", expire_changes, every_s=10),
+]
