@@ -97,9 +97,3 @@ class Posterior(GammaUpdate):
             {"name": layer.name, "count": count, "rate": rate, "weight": layer.weight, "contribution": part}
             for layer, count, rate, part in rows
         ]
-
-    def driver_fields(self, trip_count: int) -> dict[str, Any]:
-        """The fields of `DriverScore`."""
-        rows = zip(self.trip_layers(), self.shapes, self.rate_parameters, strict=True)
-        layers = [layer | {"shape": shape, "rate_parameter": rate} for layer, shape, rate in rows]
-        return self.risk() | {"trip_count": trip_count, "layers": layers}
