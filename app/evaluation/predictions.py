@@ -91,8 +91,8 @@ def _by_driver_prior(model: Model, earlier: Evidence, later: Evidence, later_rel
     assert prior is not None
     # The number of trips changes none of these figures.
     before, after = DriverPosterior(model, earlier, 0), DriverPosterior(model, later, 0)
-    variance = prior.squared_error(earlier.exposure) + prior.within_variance / later.exposure
-    lower, upper = gamma_interval(before.relativity, variance * before.relativity)
+    variance = prior.variance(before.relativity, earlier.exposure, later.exposure)
+    lower, upper = gamma_interval(before.relativity, variance)
     covered = lower <= later_relativity <= upper
     return Prediction(before.relativity, before.credibility, covered, _miss(before.interval, after.interval))
 

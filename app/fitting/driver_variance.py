@@ -10,9 +10,9 @@ from ..arrays import Bools, Floats, Ints
 # A trip is wild when it exceeds the book's rate by this many times as much as all but a few trips do.
 _WILD_FACTOR, _WILD_SHARE = 6.0, 0.03
 # The standard deviations of drivers' true relativities that are tried.
-_SPREADS = np.append(0.0, np.geomspace(0.005, 3.0, 400))
-# Twice the gain in log-likelihood that chance alone exceeds in one book of fifty.
-_CHANCE_GAIN = 4.22
+_SPREADS = np.append(0.0, np.geomspace(0.005, 3.0, 300))
+# Chance alone exceeds this many standard errors in about one book of thirty, as rates are skewed.
+_CHANCE_ERRORS = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +20,9 @@ class Variances:
     """Both are of relativities: rates over the book's mean rate."""
 
     within: float  # Of a driver's own rate about the true one, times the driver's exposure.
-    between: float  # The most likely value.
+    between: float  # The estimate itself.
     between_beyond_chance: float  # That, less what chance could explain. Zero when it could explain it all.
-    between_with_doubt: float  # The mean of all plausible values, plus the variance of the book's mean.
+    between_with_doubt: float  # Toward the high side of plausible, plus the variance of the book's mean.
     wild: Bools  # The trips that were toned down.
 
 
@@ -31,24 +31,62 @@ def estimate_variances(totals: Floats, exposures: Floats, drivers: Ints) -> Vari
     totals, wild = _tone_down_wild_trips(totals, exposures)
     book_rate = totals.sum() / exposures.sum()
     totals = totals / book_rate if book_rate > 0 else exposures
-    driver_exposures = np.bincount(drivers, exposures)
-    own_rates = np.bincount(drivers, totals) / driver_exposures
     trip_variances = _trip_variances(totals, exposures, drivers)
-    within = float(trip_variances.sum() / exposures.sum())
-    own_variances = np.bincount(drivers, trip_variances) / driver_exposures**2
-
-    fits = [_likelihood(own_rates, spread**2 + own_variances) for spread in _SPREADS]
-    log_likelihoods, mean_variances = np.array(fits).T
-    # The trips' variance is itself an estimate, and a rough one where drivers have few trips each.
-    log_likelihoods = log_likelihoods * (len(drivers) - len(own_rates)) / max(len(drivers) - 1, 1)
-    between = _SPREADS[log_likelihoods.argmax()] ** 2
-    gain = 2 * (log_likelihoods.max() - log_likelihoods[0])
+    pairs = _TripPairs(totals / exposures, exposures**2 / trip_variances, drivers)
+    estimates, errors, mean_variances = np.array([pairs.estimate(spread**2) for spread in _SPREADS]).T
+    # How many standard errors the estimate lies above each variance that is tried.
+    above = (estimates - _SPREADS**2) / errors
+    between = float(_SPREADS[np.argmax(above <= 0) if above[-1] <= 0 else -1] ** 2)
     # Fading in, and not switching on, keeps one more trip from changing every price.
-    beyond_chance = between * (1 - (_CHANCE_GAIN / gain) ** 2) if gain > _CHANCE_GAIN else 0.0
-    # Before any data, a spread is taken to be exponential with a mean of a half.
-    plausibility = np.exp(log_likelihoods - log_likelihoods.max() - 2 * _SPREADS) * np.gradient(_SPREADS)
-    with_doubt = np.average(_SPREADS**2 + mean_variances, weights=plausibility)
-    return Variances(within, float(between), float(beyond_chance), float(with_doubt), wild)
+    beyond_chance = between * (1 - (_CHANCE_ERRORS / above[0]) ** 4) if above[0] > _CHANCE_ERRORS else 0.0
+    # Before any data, a spread is taken to be Gamma with shape 2 and a mean of a half.
+    log_plausibility = -(above**2) / 2 - np.log(errors) - 4 * _SPREADS
+    plausibility = np.exp(log_plausibility - log_plausibility.max()) * _SPREADS * np.gradient(_SPREADS)
+    candidates = _SPREADS**2 + mean_variances
+    expected = np.average(candidates, weights=plausibility)
+    doubt = np.sqrt(np.average((candidates - expected) ** 2, weights=plausibility))
+    return Variances(
+        within=float(trip_variances.sum() / exposures.sum()),
+        between=between,
+        between_beyond_chance=float(beyond_chance),
+        # Too low a variance loses more coverage than too high a one gains.
+        between_with_doubt=float(expected + doubt / 2),
+        wild=wild,
+    )
+
+
+class _TripPairs:
+    """The covariance of two trips of one driver, which is the variance between drivers.
+
+    The textbook takes the spread of drivers' own rates and subtracts what their trips' variance explains.
+    With skewed rates both terms are rough, and so is their difference. Pairs need no subtraction.
+    """
+
+    def __init__(self, rates: Floats, precisions: Floats, drivers: Ints) -> None:
+        def of_drivers(values: Floats) -> Floats:
+            return np.asarray(np.bincount(drivers, values), dtype=np.float64)
+
+        self.precisions = of_drivers(precisions)
+        self.own_rates = of_drivers(precisions * rates) / self.precisions
+        repeated = np.bincount(drivers) > 1
+        others = self.precisions[drivers] - precisions
+        # Sums over ordered pairs of a driver's trips, each weighted by the product of their precisions.
+        self.pair_weights = of_drivers(precisions * others)[repeated]
+        other_totals = of_drivers(precisions * rates)[drivers] - precisions * rates
+        self.products = of_drivers(precisions * rates * other_totals)[repeated] / self.pair_weights
+        self.means = of_drivers(precisions * rates * others)[repeated] / self.pair_weights
+        self.mean_variances = of_drivers(precisions * others**2)[repeated] / self.pair_weights**2
+
+    def estimate(self, between: float) -> tuple[float, float, float]:
+        """The estimate that is best if the truth is `between`, its standard error, and the book mean's variance."""
+        weights = 1 / (between + 1 / self.precisions)
+        mean, mean_variance = np.average(self.own_rates, weights=weights), 1 / weights.sum()
+        if len(self.products) < 2:
+            return 0.0, 1e9, mean_variance
+        covariances = self.products - 2 * mean * self.means + mean**2
+        weights = 1 / (2 * between**2 + 4 * between * self.mean_variances + 2 / self.pair_weights)
+        # Measuring from the book's own mean takes that mean's variance away, so add it back.
+        return np.average(covariances, weights=weights) + mean_variance, weights.sum() ** -0.5, mean_variance
 
 
 def _tone_down_wild_trips(totals: Floats, exposures: Floats) -> tuple[Floats, Bools]:
@@ -94,11 +132,3 @@ def _trip_variances(totals: Floats, exposures: Floats, drivers: Ints) -> Floats:
         scales = expected @ (sizes + 1e-9)
         sizes = nnls(expected / scales[:, None], squares / scales)[0]
     return np.maximum(parts @ sizes, least)
-
-
-def _likelihood(own_rates: Floats, variances: Floats) -> tuple[float, float]:
-    """The restricted normal log-likelihood of drivers' own rates, and the variance of their weighted mean."""
-    precision = (1 / variances).sum()
-    mean = (own_rates / variances).sum() / precision
-    deviance = np.log(variances).sum() + ((own_rates - mean) ** 2 / variances).sum() + np.log(precision)
-    return -deviance / 2, 1 / precision

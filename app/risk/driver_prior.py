@@ -1,5 +1,6 @@
 """What a model knows of drivers: how much they differ, and how much the trips of one driver vary."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -47,15 +48,21 @@ class DriverPrior(Document):
         """The hours of scored driving that give this credibility."""
         return self.exposure * credibility / (1 - credibility) / self.exposure_per_hour
 
-    def squared_error(self, exposure: float) -> float:
-        """The mean squared error of a relativity: (1 - Z)^2 x between + Z^2 x within / E, whatever Z is."""
+    def variance(self, relativity: float, exposure: float, later_exposure: float = math.inf) -> float:
+        """The variance of a driver's true relativity about this one, or of the rate in some later driving.
+
+        Over all drivers it is (1 - Z)^2 x between + Z^2 x within / E, whatever Z is. Riskier drivers get more
+        of it: chance grows with the rate and mood with its square, so the power is 1.5.
+        """
         total = exposure + self.exposure
-        return (self.exposure**2 * self.between_variance + exposure * self.within_variance) / total**2
+        error = (self.exposure**2 * self.between_variance + exposure * self.within_variance) / total**2
+        # The mean of relativity^1.5 over drivers with this exposure, were it lognormal.
+        mean_power = (1 + self.between_variance * exposure / total) ** 0.375
+        return float((error + self.within_variance / later_exposure) * relativity**1.5 / mean_power)
 
     def interval(self, relativity: float, exposure: float) -> tuple[float, float]:
-        """The 90% interval of a driver's true relativity: a Gamma about the estimate.
+        """The 90% interval of a driver's true relativity.
 
-        Layers rise and fall together, so it is taken on the index as a whole. As with counts, its variance
-        grows in proportion to its mean.
+        Layers rise and fall together, so it is one Gamma for the index as a whole.
         """
-        return gamma_interval(relativity, self.squared_error(exposure) * relativity)
+        return gamma_interval(relativity, self.variance(relativity, exposure))

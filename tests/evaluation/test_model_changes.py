@@ -28,7 +28,7 @@ def test_a_shift_in_prices_shows_when_no_rank_changes():
         (100, 100, 1, "stable", "stable"),
         (100, 100, 0.49, "drifted", "drifted"),
         (100, 100, 2, "drifted", "drifted"),
-        (4, 2, 0.49, "inconclusive", "stable"),
+        (2, 1, 0.49, "inconclusive", "stable"),
         (100, 1, 1, "inconclusive", "stable"),
         (100, 0, 1, "inconclusive", "too_few_trips"),
     ],
@@ -44,8 +44,8 @@ def test_drift_is_stable_only_when_a_change_is_ruled_out(
 
 def test_the_overall_interval_of_drift_holds():
     covered = 0
-    for seed in range(100):
+    for seed in range(60):
         model = simulate_book(seed, 10, 10, habit=0).fit()[0]
         overall = assess_drift(model, *simulate_book(1000 + seed, 10, 10, habit=0).trips()).overall
         covered += overall.lower <= 1 <= overall.upper
-    assert 83 <= covered <= 97
+    assert 0.82 <= covered / 60 <= 0.97

@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -12,13 +14,19 @@ def credibility_of_ten_trips(model):
     return 12_000 / (12_000 + model.driver_prior.exposure)
 
 
-def measure(habit, mood, trips, books=5):
+@cache
+def fitted_on_book(seed, habit, mood):
+    book = simulate_book(seed, 200, 12, habit, mood)
+    model = book.fit()[0]
+    return model, paper_priors(model, *book.trips())
+
+
+def measure(habit, mood, trips, books=15):
     """Coverage of new drivers' true indices, and the errors of the index and the paper over the mean's."""
     rows = []
     for seed in range(books):
-        fitted = simulate_book(seed, 200, 12, habit, mood)
-        model, book = fitted.fit()[0], simulate_book(100 + seed, 200, trips, habit, mood)
-        priors = paper_priors(model, *fitted.trips())
+        model, priors = fitted_on_book(seed, habit, mood)
+        book = simulate_book(100 + seed, 60, trips, habit, mood)
         for truth, driver in zip(book.true_indices, book.posteriors(model), strict=True):
             lower, upper = driver.interval
             paper = GammaUpdate(priors, driver.counts, driver.exposure)
@@ -39,7 +47,7 @@ def test_intervals_hold_and_the_index_beats_the_mean_and_the_papers_update(habit
 @pytest.mark.parametrize(("drivers", "trips"), [(30, 12), (200, 12), (300, 2)])
 def test_credibility_stays_near_zero_where_drivers_do_not_differ(drivers, trips):
     fits = [simulate_book(seed, drivers, trips, habit=0).fit() for seed in range(20)]
-    assert np.quantile([credibility_of_ten_trips(model) for model, _ in fits], 0.9) < 0.05
+    assert np.mean([credibility_of_ten_trips(model) < 0.05 for model, _ in fits]) >= 0.9
     model, warnings = fits[0]
     assert not model.driver_prior.measured
     assert "No measurable difference" in model.driver_prior.note in warnings
