@@ -199,10 +199,13 @@ def compare(client: Client, version: str, as_json: bool) -> None:
 @click.argument("version")
 @_from
 @_to
+@click.option("--device", help="Only the trips of this device.")
 @_json
-def drift(client: Client, version: str, start: str | None, end: str | None, as_json: bool) -> None:
+def drift(
+    client: Client, version: str, start: str | None, end: str | None, device: str | None, as_json: bool
+) -> None:
     """Compare recent layer rates with the fitted ones."""
-    found = client.get(f"{_path(version)}/drift", {"from": start, "to": end})
+    found = client.get(f"{_path(version)}/drift", {"from": start, "to": end, "device": device})
     if as_json:
         return click.echo(json.dumps(found))
     say(f"{found.get('conclusion', found['verdict'])}: {found['detail']}")
@@ -215,6 +218,17 @@ def drift(client: Client, version: str, start: str | None, end: str | None, as_j
         "Drifted": "drifted",
     }
     _table_of(found["layers"], columns)
+    if found.get("devices") and device is None:
+        say()
+        table(("Device", "Trips", "Conclusion", "Ratio", "90% interval"), map(_device_row, found["devices"]))
+
+
+def _device_row(found: dict[str, Any]) -> tuple[object, ...]:
+    overall = found["overall"]
+    figures = ("", "")
+    if overall:
+        figures = f"{overall['ratio']:.2f}", f"{overall['lower']:.2f} to {overall['upper']:.2f}"
+    return found["device"] or "(none named)", found["trip_count"], found["conclusion"], *figures
 
 
 def _table_of(items: list[dict[str, Any]], columns: dict[str, str]) -> None:

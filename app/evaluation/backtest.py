@@ -1,7 +1,6 @@
 """The backtest: do a driver's earlier trips predict the later ones?"""
 
 import math
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -26,6 +25,7 @@ from ..risk.coefficients import coefficients
 from ..risk.driver_prior import DriverPrior
 from ..risk.evidence import Evidence, as_arrays
 from ..risk.posterior import GammaUpdate, LayerPrior
+from ..scratch import scratch_folder
 from ..wording import count
 from .backtest_results import Backtest, BacktestedDriver, HoursNeeded
 from .chronology import Chronology
@@ -86,7 +86,7 @@ def backtest(
         )
     settings = (settings or FitSettings()).model_copy(update={"tune_gamma": False, "classifier": False})
     workers, progress = cores(workers), progress or (lambda stage, done, total: None)
-    with tempfile.TemporaryDirectory(prefix="tailscore-") as folder:
+    with scratch_folder() as folder:
         chronology = Chronology(source, file_options, Path(folder))
         trips, notes, judged = chronology.trips, [], model
         if judged is None:

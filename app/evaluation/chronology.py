@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ..fitting.passes import Source, trips_of
-from ..fitting.trips import Trip
 from ..readers.choices import FileOptions
 from ..readers.sources import TripFile, find_trips
 from ..signals.signal import Signal
@@ -20,12 +20,11 @@ class Chronology:
 
     def __init__(self, source: Source, options: FileOptions | None, scratch: Path) -> None:
         self._scratch = scratch
+        trips = list(trips_of(source, options))
         self._files = find_trips(source, options) if isinstance(source, str | Path) else []
         self._is_folder = isinstance(source, str | Path) and Path(source).is_dir()
-        trips: Sequence[Trip] = [
-            Trip(partial(_read, file, self._start_path(key)), file.driver_id, name=str(file.path))
-            for key, file in enumerate(self._files)
-        ] or trips_of(source, options)
+        for key, file in enumerate(self._files):
+            trips[key] = replace(trips[key], signal=partial(_read, file, self._start_path(key)))
         self.trips = parsed_once(trips, scratch)
 
     def by_driver(self, keys: Iterable[int]) -> tuple[dict[str, list[int]], list[str]]:

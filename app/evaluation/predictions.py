@@ -13,7 +13,7 @@ from ..risk.artifact import Model
 from ..risk.driver_posterior import DriverPosterior, mean_driver_index
 from ..risk.evidence import Evidence
 from ..risk.interval import credible_interval, gamma_interval
-from ..risk.posterior import GammaUpdate, LayerPrior
+from ..risk.posterior import GammaUpdate, LayerPrior, trip_priors
 from .backtest_results import DisjointHalves, Forecast, Split
 from .ranks import rank_correlation
 
@@ -43,10 +43,17 @@ class Trial:
 
 
 def paper_priors(model: Model, counts: Floats, exposures: Floats) -> list[LayerPrior]:
-    """The paper's priors in this model's layers: its own, unless it has left them for a driver prior."""
+    """The paper's priors in this model's layers: its own, unless it has left them for a driver prior.
+
+    The paper has no layers that hardly a trip reaches, and the usual fallback there, times a steep weight,
+    would swamp its index. To be fair to it, such layers get their pooled rate and the others' firmness.
+    """
     if model.driver_prior is None:
-        return [LayerPrior(layer.weight, layer.prior_shape, layer.prior_rate) for layer in model.layers]
-    shapes, rates, _ = gamma_priors(counts, exposures)
+        return trip_priors(model.layers)
+    shapes, rates, fell_back = gamma_priors(counts, exposures)
+    firmness = np.median(rates[~fell_back]) if not fell_back.all() else exposures.mean()
+    pooled = np.maximum(counts.sum(axis=0) / exposures.sum(), 1e-20)
+    shapes, rates = np.where(fell_back, pooled * firmness, shapes), np.where(fell_back, firmness, rates)
     return list(map(LayerPrior, model.weights, shapes.tolist(), rates.tolist()))
 
 

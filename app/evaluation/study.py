@@ -1,6 +1,5 @@
 """The classification study: what the index is worth on labelled trips."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +22,7 @@ from ..risk.artifact import Model
 from ..risk.coefficients import coefficients
 from ..risk.evidence import as_arrays
 from ..risk.portfolio import trip_indices
+from ..scratch import scratch_folder
 from ..wording import count
 from .baselines import judge_baselines, measures
 from .findings import Fold, Judge, StrictProtocol, StudiedTrip, Study
@@ -94,7 +94,7 @@ def evaluate(
     check_arguments(settings, model, draws=(draws, 1), repeats=(repeats, 1), max_folds=(max_folds, 2))
     settings = (settings or FitSettings()).model_copy(update={"tune_gamma": False, "classifier": False})
     workers, progress = cores(workers), progress or (lambda stage, done, total: None)
-    with tempfile.TemporaryDirectory(prefix="tailscore-") as folder:
+    with scratch_folder() as folder:
         cohort = gather(trips_of(source, file_options), settings, max_folds, Path(folder), workers, progress)
         judge = cohort.judge()
         strict = strict_protocol(cohort, fold_models(cohort, settings, workers, progress), settings.seed)

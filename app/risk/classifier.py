@@ -8,7 +8,6 @@ from pydantic import Field
 
 from ..arrays import Floats, kernel
 from ..schema import Document
-from .evidence import Evidence
 from .posterior import GammaUpdate
 
 Rate = Annotated[float, Field(ge=1e-30, le=1e6)]
@@ -60,27 +59,6 @@ class Classifier(Document):
         normal_counts = np.array(self.normal_rates) * trip.exposure
         clears_normal_trips = self._probability(normal_counts, trip.exposure, trip.weights) < self.threshold
         return probability, True if clears_normal_trips else None
-
-    def probability(self, evidence: Evidence, weights: list[float]) -> float:
-        return self._probability(evidence.counts, evidence.exposure, weights)
-
-    def is_risky(self, evidence: Evidence, weights: list[float], scored_seconds: float) -> bool | None:
-        """Whether to call a trip risky, or None when it is too short to judge.
-
-        With little evidence the probability stays near `risky_share`, which may lie above the threshold.
-        So a trip whose own driving points to normal is not called risky while it is too short for a typical
-        normal trip to have been cleared.
-        """
-        if scored_seconds < MIN_JUDGED_SECONDS:
-            return None
-        probability = self.probability(evidence, weights)
-        if probability < self.threshold or not any(evidence.scaled_counts):
-            return False
-        if probability > self.risky_share:
-            return True
-        normal_counts = np.array(self.normal_rates) * evidence.exposure
-        clears_normal_trips = self._probability(normal_counts, evidence.exposure, weights) < self.threshold
-        return True if clears_normal_trips else None
 
     def _probability(self, counts: Floats, exposure: float, weights: list[float]) -> float:
         probabilities = risky_probabilities(

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -28,7 +30,6 @@ def test_a_shift_in_prices_shows_when_no_rank_changes():
         (100, 100, 1, "stable", "stable"),
         (100, 100, 0.49, "drifted", "drifted"),
         (100, 100, 2, "drifted", "drifted"),
-        (2, 1, 0.49, "inconclusive", "stable"),
         (100, 1, 1, "inconclusive", "stable"),
         (100, 0, 1, "inconclusive", "too_few_trips"),
     ],
@@ -40,6 +41,15 @@ def test_drift_is_stable_only_when_a_change_is_ruled_out(
     counts, exposures = simulate_book(1, recent_drivers, 10, habit=0).trips()
     found = assess_drift(model, ratio * counts, exposures)
     assert (found.conclusion, found.verdict) == (conclusion, verdict)
+
+
+def test_a_halved_rate_on_few_trips_is_never_called_stable():
+    conclusions = Counter()
+    for seed in range(20):
+        model = simulate_book(seed, 1, 10, habit=0).fit()[0]
+        counts, exposures = simulate_book(100 + seed, 1, 10, habit=0).trips()
+        conclusions[assess_drift(model, 0.49 * counts, exposures).conclusion] += 1
+    assert conclusions["inconclusive"] > conclusions["stable"] == 0
 
 
 def test_the_overall_interval_of_drift_holds():

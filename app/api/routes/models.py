@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from ...risk.artifact import Model, parse_model
 from ...schema import Name
 from ...services import jobs
-from ...services.fields import Paging, Period
+from ...services.fields import Paging
 from ...services.models import comparison, drift, registry
 from ..openapi import json_body, problems
 from ..requests import Admin, AuthorisedRequest, Scores, answer, parsed
@@ -86,7 +86,9 @@ async def compare_model(request: Scores, version: Name) -> Response:
 
 
 @router.get("/models/{version}/drift", response_model=drift.Drift, responses=problems(409))
-async def get_model_drift(request: Scores, version: Name, query: Annotated[Period, Query()]) -> Response:
+async def get_model_drift(
+    request: Scores, version: Name, query: Annotated[drift.DriftQuery, Query()]
+) -> Response:
     """Recent layer rates against the fitted ones: by default, of the last 30 days in which trips started."""
     return await request.reply(drift.drift, request.context, version, query)
 

@@ -1,17 +1,43 @@
 """Whether recent trips still look like those that a model was fitted on."""
 
+from collections import defaultdict
 from datetime import datetime, timedelta
 
-from ...evaluation.drift import MIN_TRIPS, Conclusion, LayerDrift, OverallDrift, Verdict, assess_drift
+from ...evaluation.drift import (
+    MIN_TRIPS,
+    Assessment,
+    Conclusion,
+    LayerDrift,
+    OverallDrift,
+    Verdict,
+    assess_drift,
+)
+from ...risk.artifact import Model
 from ...risk.evidence import as_arrays
 from ...schema import Document
 from ...store import scores
 from ..context import Context
 from ..fields import Period
+from ..trips.references import Reference
 from .registry import require_complete
 
 _RECENT = timedelta(days=30)
-_MAX_TRIPS = 20_000
+_MAX_TRIPS, _MAX_DEVICES = 20_000, 50
+
+
+class DriftQuery(Period):
+    device: Reference | None = None
+    """Only the trips of this device."""
+
+
+class DeviceDrift(Document):
+    """One device's recent trips against all the fitted trips."""
+
+    device: str | None
+    """Null for the trips that name none."""
+    trip_count: int
+    conclusion: Conclusion
+    overall: OverallDrift | None
 
 
 class Drift(Document):
@@ -29,19 +55,22 @@ class Drift(Document):
     overall: OverallDrift | None
     """Null with too few trips, or no tail counts."""
     layers: list[LayerDrift]
+    devices: list[DeviceDrift]
+    """The 50 devices with most trips, most first. Empty when no trip names one. Devices also differ in who
+    drives with them, and where."""
 
 
-def drift(context: Context, version: str, period: Period) -> Drift:
+def drift(context: Context, version: str, query: DriftQuery) -> Drift:
     """By default over the last 30 days in which trips started."""
     with context.database.read() as connection:
         chosen = context.find_model(connection, version)
         require_complete(connection, chosen)
-        trips = scores.newest_counted_evidence(connection, chosen.pk, period.span, _MAX_TRIPS)
-    if period.start is None and len(trips) > MIN_TRIPS:
+        trips = scores.newest_counted_evidence(connection, chosen.pk, query.span, _MAX_TRIPS, query.device)
+    if query.start is None and len(trips) > MIN_TRIPS:
         # Not from the very newest, which may be one device's wrong clock.
         latest = trips[MIN_TRIPS - 1].started_at
         trips = [trip for trip in trips if latest - trip.started_at <= _RECENT]
-    found = assess_drift(chosen.model, *as_arrays([trip.evidence for trip in trips]))
+    found = _assess(chosen.model, trips)
     return Drift(
         model_version=version,
         conclusion=found.conclusion,
@@ -52,4 +81,27 @@ def drift(context: Context, version: str, period: Period) -> Drift:
         last_started_at=trips[0].started_at if trips else None,
         overall=found.overall,
         layers=found.layers,
+        devices=_by_device(chosen.model, trips),
     )
+
+
+def _by_device(model: Model, trips: list[scores.DatedEvidence]) -> list[DeviceDrift]:
+    grouped = defaultdict(list)
+    for trip in trips:
+        grouped[trip.device].append(trip)
+    if not any(grouped):
+        return []
+    devices = []
+    for device in sorted(grouped, key=lambda name: (-len(grouped[name]), name or ""))[:_MAX_DEVICES]:
+        own = grouped[device]
+        found = _assess(model, own)
+        devices.append(
+            DeviceDrift(
+                device=device, trip_count=len(own), conclusion=found.conclusion, overall=found.overall
+            )
+        )
+    return devices
+
+
+def _assess(model: Model, trips: list[scores.DatedEvidence]) -> Assessment:
+    return assess_drift(model, *as_arrays([trip.evidence for trip in trips]))
