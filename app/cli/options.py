@@ -1,6 +1,7 @@
 """Options made from the documents that the API and Python take, so that all three have the same."""
 
 import os
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,11 +19,18 @@ _TYPES: dict[str, click.ParamType[Any]] = {
     "integer": click.INT,
     "number": click.FLOAT,
 }
+_FILE_OPTION_NAMES = "|".join(FileOptions.model_fields)
+# What stands in quotes is the user's own text, such as a column's name.
+_FILE_OPTION_IN_PROSE = re.compile(
+    rf"(?<!\w)'[^']*'|(?P<lead>\b(?:[Ss]et|with|but) |, or |(?<=_column) and )(?P<name>{_FILE_OPTION_NAMES})\b"
+)
 
 
 def options_from(
     shape: type[BaseModel], renamed: dict[str, str] | None = None, without: Collection[str] = ()
 ) -> Callable[[_Command], _Command]:
+    """A decorator that adds a flag for each field of `shape`."""
+
     def decorate(command: _Command) -> _Command:
         for name, field in reversed(shape.model_json_schema()["properties"].items()):
             if name not in without:
@@ -44,7 +52,16 @@ def file_options(options: dict[str, Any]) -> FileOptions:
     try:
         return FileOptions(**given(FileOptions, options))
     except ValidationError as error:
-        raise click.UsageError(explain(error)[0][1]) from None
+        pointer, sentence = explain(error)[0]
+        name = pointer.removeprefix("/")
+        raise click.UsageError(sentence.replace(name, _flag(name), 1)) from None
+
+
+def with_flags(message: str) -> str:
+    """A message that names file options, in the command line's words: "set unit" becomes "set --unit"."""
+    return _FILE_OPTION_IN_PROSE.sub(
+        lambda found: found["lead"] + _flag(found["name"]) if found["name"] else found[0], message
+    )
 
 
 def require_writable(*paths: Path | None) -> None:
@@ -59,13 +76,17 @@ def require_writable(*paths: Path | None) -> None:
         raise FileError("Two outputs have the same path. Give each its own.")
 
 
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _option(name: str, field: dict[str, Any]) -> Callable[[_Command], _Command]:
     schema, flag = field.get("anyOf", [field])[0], name.replace("_", "-")
     default = field.get("default")
     shown = ",".join(map(str, default)) if isinstance(default, list) else default
-    words = field["description"].replace("`", "") + (
-        f" [default: {shown}]" if default not in (None, False) else ""
-    )
+    words = re.sub(r"`(\w+)`", _flag_or_word, field["description"]).replace("`", "")
+    if default not in (None, False):
+        words += f" [default: {shown}]"
     if schema["type"] == "boolean":
         return click.option(f"--{flag}/--no-{flag}", default=None, help=words)
     if schema["type"] == "array":
@@ -78,3 +99,7 @@ def _option(name: str, field: dict[str, Any]) -> Callable[[_Command], _Command]:
         type=click.Choice(schema["enum"]) if "enum" in schema else _TYPES[schema["type"]],
         help=words,
     )
+
+
+def _flag_or_word(quoted: re.Match[str]) -> str:
+    return _flag(quoted[1]) if quoted[1] in FileOptions.model_fields else quoted[1]

@@ -21,6 +21,7 @@ from .table import NoSamples, Origin, Table, find_table
 from .text import decode
 from .vbo import is_vbo, vbo_table
 
+_SMALL_BYTES = 2**20
 _JSON_START = re.compile(r"\s*(\{|\[\s*[{\[\]])")
 _XML_START = re.compile(r"\s*<(\?xml|!|(\w+:)?gpx\b)")
 
@@ -86,8 +87,14 @@ def read_bytes(
     return recording_from(with_app_conventions(found, options), options, start_needed=start_needed)
 
 
-def is_compressed(content: bytes) -> bool:
-    return content.startswith((GZIP, ZIP, parquet.PARQUET))
+def is_small(content: bytes) -> bool:
+    """Whether a file is sure to be quick to read, even once it is decompressed."""
+    if len(content) <= _SMALL_BYTES and content.startswith(GZIP):
+        try:
+            content = gunzip(content, _SMALL_BYTES)
+        except FileError:
+            return False
+    return len(content) <= _SMALL_BYTES and not content.startswith((GZIP, ZIP, parquet.PARQUET))
 
 
 def _open(content: bytes, options: FileOptions) -> list[Table] | Recording:

@@ -17,7 +17,7 @@ from .uah import ACCELEROMETER_FILE
 _UAH_FOLDER = re.compile(r"(\d{14})-\d+km-(D\d+)-([A-Z]+)\d*-[A-Z]+", re.IGNORECASE)
 # The data set was recorded in Madrid, in winter.
 _UAH_ZONE = timezone(timedelta(hours=1))
-_TAGS = ("policy_id", "vehicle_id", "device")
+_REFERENCES = ("policy_id", "vehicle_id", "device")
 _NOT_TRIPS = re.compile(r"\..*|~\$.*|thumbs\.db|desktop\.ini|(readme|license)(\..*)?", re.IGNORECASE)
 
 
@@ -31,7 +31,9 @@ class TripFile:
     label: str | None = None
     started_at: datetime | None = None  # From the manifest or the folder's name. It overrules the file's own.
     options: FileOptions | None = None
-    tags: Mapping[str, str] = field(default_factory=dict)  # A manifest's policy_id, vehicle_id and device.
+    references: Mapping[str, str] = field(
+        default_factory=dict
+    )  # A manifest's policy_id, vehicle_id and device.
 
     def read(self) -> Recording:
         """The recording, with the start that the manifest gives, or else the file."""
@@ -73,7 +75,7 @@ def _uah_trip(folder: Path, options: FileOptions | None) -> TripFile:
 
 def _from_manifest(path: Path, options: FileOptions | None) -> list[TripFile]:
     try:
-        table = read_table(path, ("file", "driver_id"), ("trip_id", "label", "started_at", *_TAGS))
+        table = read_table(path, ("file", "driver_id"), ("trip_id", "label", "started_at", *_REFERENCES))
     except MissingColumns as error:
         raise FileError(
             f"{error.detail} Or give a folder with one subfolder of files for each driver."
@@ -93,7 +95,7 @@ def _from_manifest(path: Path, options: FileOptions | None) -> list[TripFile]:
                 cells.get("label"),
                 _moment(cells["started_at"], table.where(row)) if "started_at" in cells else None,
                 options,
-                {name: cells[name] for name in _TAGS if name in cells},
+                {name: cells[name] for name in _REFERENCES if name in cells},
             )
         )
     listed = Counter(trip.path.resolve() for trip in trips)

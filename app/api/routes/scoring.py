@@ -1,5 +1,6 @@
 """Score without storing."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Annotated, TypeVar
@@ -7,7 +8,7 @@ from typing import Annotated, TypeVar
 from fastapi import APIRouter, Query, Response
 
 from ...readers.choices import FileOptions, Recording
-from ...readers.reader import is_compressed, read_bytes
+from ...readers.reader import is_small, read_bytes
 from ...readers.signal_json import SignalBody
 from ...risk.artifact import Model
 from ...risk.results import TripScore
@@ -37,9 +38,9 @@ async def score_signal(request: Ingest, query: Annotated[ScoreQuery, Query()]) -
 
 @router.post("/v1/score/file", response_model=FileScore, responses=problems(404), openapi_extra=FILE_BODY)
 async def score_file(request: Ingest, query: Annotated[FileScoreQuery, Query()]) -> Response:
-    """Score a CSV, TSV, JSON, Parquet or xlsx file. Nothing is stored.
+    """Score a CSV, TSV, JSON, GPX, NMEA, VBO, Parquet or xlsx file, plain or compressed. Nothing is stored.
 
-    A file that can be read in more than one way is refused, with the name of the parameter that settles it.
+    A file that can be read in more than one way is refused, with the names of the parameters that settle it.
     """
 
     def work(recording: Recording) -> FileScore:
@@ -49,10 +50,19 @@ async def score_file(request: Ingest, query: Annotated[FileScoreQuery, Query()])
     return answer(await with_file(request, query, work))
 
 
-async def with_file(request: AuthorisedRequest, options: FileOptions, work: Callable[[Recording], _R]) -> _R:
+async def with_file(
+    request: AuthorisedRequest,
+    options: FileOptions,
+    work: Callable[[Recording], _R],
+    *,
+    start_needed: bool = False,
+) -> _R:
+    """Read the request's file, and then run `work`, which may use the database."""
     body = await request.file_body()
-    async with request.capacity.unpacking if is_compressed(body) else nullcontext():
-        return await request.capacity.work(lambda: work(read_bytes(body, options)))
+    # Large files take turns, which bounds memory and leaves the other threads to small requests.
+    async with nullcontext() if is_small(body) else request.capacity.unpacking:
+        recording = await asyncio.to_thread(read_bytes, body, options, start_needed=start_needed)
+        return await request.capacity.work(work, recording)
 
 
 def _model(request: AuthorisedRequest, query: ScoreQuery) -> Model:
