@@ -10,6 +10,7 @@ from multiprocessing.synchronize import Event
 
 import httpx
 import numpy as np
+import pytest
 
 from tailscore import FileError, simulate_trip
 from tailscore.readers.reader import read_bytes
@@ -73,12 +74,8 @@ def refusing() -> None:
     content = b"time (s),acceleration (g)\n" + b"".join(lines)
 
     def refuse() -> None:
-        try:
+        with pytest.raises(FileError, match="Split the trip"):
             read_bytes(content)
-        except FileError as error:
-            assert error.code == "too-many-samples"
-        else:
-            raise AssertionError("the file was read")
 
     ours, numpys = median_seconds(refuse, lambda: loadtxt(content), rounds=3)
     note(

@@ -12,6 +12,7 @@ from ..arrays import Floats
 MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "+nan", "null", "none"})
 
 _TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \u00a0\u202f\u2009'\u2019\""))
+_PLAIN = re.compile(r"[-+]?[0-9]{1,20}(?:[.,][0-9]{1,30})?")
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -24,6 +25,8 @@ _ENOUGH_VOTES = 10
 
 
 def is_number(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return True
     cell = cell.strip()
     if len(cell) > _LONGEST or (" " in cell and not _SPACED.fullmatch(cell)):
         return False

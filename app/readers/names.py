@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 Role = Literal[
@@ -75,6 +76,7 @@ _NOT_SPEED = re.compile(
     r"[xyz]$(?<!city)"
 )
 _POSITION = r"(gps|gnss|location|loc|position|pos|geo|vehicle)?({})(deg|degrees|dd|wgs84)?"
+_LONGEST_UNIT = 40
 _AXES: dict[str, Role] = {"x": "x", "y": "y", "z": "z"}
 _SERIES = re.compile(r"(sensor|trip|device|driver|vehicle)(id|type|name)|sensor")
 
@@ -97,6 +99,11 @@ class Column:
 
 
 def unit_of(text: str, quantity: Quantity) -> str | None:
+    return _unit_of(text, quantity) if len(text) <= _LONGEST_UNIT else None
+
+
+@lru_cache(maxsize=1024)
+def _unit_of(text: str, quantity: Quantity) -> str | None:
     text = _plain(text).replace(" ", "").strip("()[]")
     return next((unit for unit, pattern in _UNITS[quantity].items() if re.fullmatch(pattern, text)), None)
 
@@ -177,5 +184,7 @@ def _other_role(core: str) -> Role | None:
 
 def _plain(text: str) -> str:
     """Lower case, with ² as 2 and no accents."""
+    if text.isascii():
+        return text.lower().strip()
     decomposed = unicodedata.normalize("NFKD", text).replace("−", "-")
     return "".join(letter for letter in decomposed if not unicodedata.combining(letter)).casefold().strip()

@@ -55,7 +55,7 @@ class RowRules:
         """The rows of data, padded to the table's width."""
         short: Row | None = None
         for number, cells in rows:
-            if not any(map(str.strip, cells)) or _is_comment(cells) or tuple(cells) in self.headings:
+            if _is_blank(cells) or _is_comment(cells) or tuple(cells) in self.headings:
                 continue
             if short:
                 yield short
@@ -159,7 +159,7 @@ def _filled(lines: Iterator[list[str]]) -> Iterator[Row]:
     for number, cells in enumerate(lines, start=1):
         if number > MAX_LINES:
             raise too_many_rows()
-        if any(map(str.strip, cells)):
+        if not _is_blank(cells):
             yield number, cells
 
 
@@ -186,6 +186,10 @@ def _best_header(rows: list[Row], is_data: list[bool], width: int) -> int | None
 def _is_value(cell: str) -> bool:
     # A name may quote a format, as in "Time (hh:mm:ss)", but has few digits.
     return is_number(cell) or (is_clock(cell) and sum(map(str.isdigit, cell)) > len(cell) // 3)
+
+
+def _is_blank(cells: list[str]) -> bool:
+    return not "".join(cells).strip()
 
 
 def _is_comment(cells: list[str]) -> bool:
