@@ -83,7 +83,7 @@ def _why_not_measured(variances: Variances, trip_counts: Ints) -> str | None:
 def _relativity_quantiles(
     prior: DriverPrior, weights: Sequence[float], counts: Floats, exposures: Floats
 ) -> tuple[float, ...]:
-    """The percentiles of the fitted drivers, each of whom stands in the middle of an equal share.
+    """The percentiles of the fitted drivers, among whom a new driver is as likely to fall in any gap.
 
     The ends reach past them, as drivers spread out when they have driven more.
     """
@@ -91,7 +91,7 @@ def _relativity_quantiles(
     book_rate = prior.mean_index(weights)
     drivers = zip(counts.tolist(), exposures.tolist(), strict=True)
     relativities = np.sort([GammaUpdate(priors, *driver).risk_index / book_rate for driver in drivers])
-    places = (np.arange(len(relativities)) + 0.5) / len(relativities)
+    places = np.arange(1, len(relativities) + 1) / (len(relativities) + 1)
     lower, upper = prior.interval(1.0, 0.0)
     ends = min(relativities[0], lower**2), max(relativities[-1], upper**2)
     quantiles = np.interp(np.linspace(0, 1, 101), [0, *places, 1], [ends[0], *relativities, ends[1]])

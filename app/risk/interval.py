@@ -9,6 +9,8 @@ from ..arrays import Floats, kernel
 
 LEVEL = 0.9
 _NORMAL_QUANTILE = 1.6448536269514722
+# A Gamma with a smaller shape is all but always zero, and moves no probability by more than about 0.001.
+_NEGLIGIBLE_SHAPE = 2e-4
 
 
 def credible_interval(shapes: Floats, scales: Floats) -> tuple[float, float]:
@@ -107,3 +109,67 @@ def _distribution(shapes: Floats, scales: Floats, floor: float, x: float) -> flo
             result += binomial * partial
             binomial *= (plain + averaged - k) / (k - plain + 1)
     return math.exp(damping / 2) / x * result
+
+
+@kernel
+def steep_interval(shapes: Floats, scales: Floats) -> tuple[float, float]:
+    """`credible_interval` for steep weights, where the sum is always very skewed, in a fraction of the time.
+
+    Models of the first release keep the other, so that their scores keep every bit.
+    """
+    kept = np.flatnonzero(shapes > _NEGLIGIBLE_SHAPE * min(1.0, shapes.max()))
+    shapes, scales = shapes[kept], scales[kept]
+    floor = mean = 0.0
+    for top in range(len(shapes)):
+        mean += shapes[top] * scales[top]
+        # The layers up to some scale all but never fall six standard deviations below their mean.
+        part_mean = part_variance = 0.0
+        for m in range(len(shapes)):
+            if scales[m] <= scales[top]:
+                part_mean += shapes[m] * scales[m]
+                part_variance += shapes[m] * scales[m] ** 2
+        floor = max(floor, part_mean - 6 * math.sqrt(part_variance))
+    upper = _solve(shapes, scales, floor, (1 + LEVEL) / 2, 1.5 * (mean - floor))
+    lower = _solve(shapes, scales, floor, (1 - LEVEL) / 2, min(0.6 * (mean - floor), upper))
+    return floor + lower, floor + upper
+
+
+@kernel
+def _solve(shapes: Floats, scales: Floats, floor: float, probability: float, excess: float) -> float:
+    """A quantile's excess over `floor`: Newton's method on the log-odds against the log of the excess."""
+    target, low, high = math.log(probability / (1 - probability)), -math.inf, math.inf
+    at = math.log(excess)
+    for _ in range(40):
+        below, density = _distribution_and_density(shapes, scales, floor, math.exp(at))
+        low, high = (at, high) if below < probability else (low, at)
+        step = 0.3 if below < probability else -0.3
+        if 1e-3 < below < 1 - 1e-3 and density > 0:
+            step = (target - math.log(below / (1 - below))) * below * (1 - below) / (density * math.exp(at))
+        # Far below the quantile the inversion is unstable, so come down in small steps.
+        step = min(max(step, -1.0), 1.0)
+        at = at + step if low < at + step < high else (low + high) / 2
+        if abs(step) < 0.02 or high - low < 0.002:
+            break
+    return math.exp(at)
+
+
+@kernel
+def _distribution_and_density(shapes: Floats, scales: Floats, floor: float, x: float) -> tuple[float, float]:
+    """`_distribution` and its derivative, with real logarithms, which are quicker."""
+    damping, plain, averaged = 10.0, 6, 6
+    below = density = 0.0
+    weight, binomial = 1.0, 0.5**averaged
+    for k in range(plain + averaged + 1):
+        s = complex(damping, 2 * math.pi * k) / (2 * x)
+        size, angle = floor * s.real, floor * s.imag
+        for m in range(len(shapes)):
+            real, imaginary = 1 + scales[m] * s.real, scales[m] * s.imag
+            size -= shapes[m] * math.log(real * real + imaginary * imaginary) / 2
+            angle -= shapes[m] * math.atan(imaginary / real)
+        term = cmath.rect(weight * math.exp(size) * (0.5 if k == 0 else -1.0 if k % 2 else 1.0), angle)
+        below += (term / s).real
+        density += term.real
+        if k >= plain:
+            weight -= binomial
+            binomial *= (plain + averaged - k) / (k - plain + 1)
+    return math.exp(damping / 2) / x * below, math.exp(damping / 2) / x * density

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .evidence import Evidence
-from .interval import LEVEL, credible_interval
+from .interval import LEVEL, credible_interval, steep_interval
 from .layers import Layer
 
 if TYPE_CHECKING:  # The artifact's parts use the update.
@@ -75,7 +75,8 @@ class Posterior(GammaUpdate):
 
     @property
     def interval(self) -> tuple[float, float]:
-        return credible_interval(np.array(self.shapes), np.array(self.count_values))
+        interval = credible_interval if self.model.severity_power is None else steep_interval
+        return interval(np.array(self.shapes), np.array(self.count_values))
 
     def risk(self) -> dict[str, Any]:
         """The fields of `Risk`."""

@@ -7,6 +7,7 @@ from tailscore.risk.driver_posterior import DriverPosterior
 from tailscore.risk.evidence import Evidence
 from tailscore.risk.interval import gamma_interval
 from tailscore.risk.posterior import Posterior
+from tailscore.risk.scoring import evidence_of
 from tests.support.simulated_books import BASE, simulate_book
 
 
@@ -45,6 +46,17 @@ def test_a_model_with_no_driver_prior_keeps_the_papers_update():
 def test_the_interval_of_one_gamma_matches_scipy(shape):
     expected = gamma.ppf([0.05, 0.95], shape, scale=2 / shape)
     assert gamma_interval(2, 4 / shape) == pytest.approx(expected, abs=0.03 * np.ptp(expected))
+
+
+@pytest.mark.parametrize("scale", [0, 0.1, 1, 100])
+@pytest.mark.parametrize("style", ["normal", "aggressive", "drowsy"])
+def test_a_trips_interval_under_steep_weights_matches_random_draws(style, scale):
+    model = load_model("starter-2")
+    trip = Posterior(model, evidence_of(score_trip(simulate_trip(style), model)).discounted(scale))
+    draws = (
+        np.random.default_rng(0).standard_gamma(trip.shapes, (20_000, len(trip.shapes))) @ trip.count_values
+    )
+    assert [np.mean(draws < end) for end in trip.interval] == pytest.approx([0.05, 0.95], abs=0.007)
 
 
 def test_short_or_eventless_trips_are_never_risky():
