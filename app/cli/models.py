@@ -3,8 +3,6 @@
 import json
 import sys
 import time
-from collections.abc import Callable
-from functools import wraps
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -15,11 +13,10 @@ from ..errors import TailscoreError
 from ..files import write_atomically
 from ..risk.artifact import load_model
 from ..wording import count
-from .client import Client, server_options
+from .client import Client, connected_command
 from .fit import OUTPUT, fit_options, fit_settings
 from .output import progress_bar, say, table, warn
 
-_Action = Callable[..., None]
 # A model that cannot score more than this share of the stored trips is not activated unasked.
 _ASK_ABOVE_SHARE = 0.05
 _LISTED_TRIPS = 10
@@ -37,18 +34,7 @@ def command() -> None:
     """Register, fit, compare and activate a server's models."""
 
 
-def _subcommand(name: str) -> Callable[[_Action], click.Command]:
-    def decorate(action: _Action) -> click.Command:
-        @wraps(action)
-        def connected(url: str, key: str | None, retries: int, **options: Any) -> None:
-            action(Client(url, key, retries), **options)
-
-        return command.command(name)(server_options(connected))
-
-    return decorate
-
-
-@_subcommand("list")
+@connected_command(command, "list")
 @_json
 def list_models(client: Client, as_json: bool) -> None:
     """List the registered models."""
@@ -68,14 +54,14 @@ def list_models(client: Client, as_json: bool) -> None:
     table(("Version", "State", "Layers", "Fitted trips", "sha256"), rows)
 
 
-@_subcommand("show")
+@connected_command(command, "show")
 @click.argument("version")
 def show(client: Client, version: str) -> None:
     """Print one model as JSON."""
     click.echo(json.dumps(client.get(_path(version)), indent=1))
 
 
-@_subcommand("download")
+@connected_command(command, "download")
 @click.argument("version")
 @click.option("--out", required=True, type=OUTPUT, help="The artifact file to write.")
 def download(client: Client, version: str, out: Path) -> None:
@@ -84,7 +70,7 @@ def download(client: Client, version: str, out: Path) -> None:
     say(f"Wrote {out}.")
 
 
-@_subcommand("register")
+@connected_command(command, "register")
 @click.argument("file", type=click.Path(path_type=Path))
 def register(client: Client, file: Path) -> None:
     """Register an artifact. This does not activate it."""
@@ -92,7 +78,7 @@ def register(client: Client, file: Path) -> None:
     say(f"{model['version']} is registered, and is {model['state']}.")
 
 
-@_subcommand("fit")
+@connected_command(command, "fit")
 @click.argument("version")
 @_from
 @_to
@@ -111,18 +97,18 @@ def fit(client: Client, version: str, start: str | None, end: str | None, wait: 
     }
     body = {name: value for name, value in fields.items() if value is not None}
     body["settings"] = fit_settings(options).model_dump()
-    _follow(client, client.post("/v1/models/fit", json.dumps(body).encode()), wait)
+    follow_job(client, client.post("/v1/models/fit", json.dumps(body).encode()), wait)
 
 
-@_subcommand("rescore")
+@connected_command(command, "rescore")
 @click.argument("version")
 @_wait
 def rescore(client: Client, version: str, wait: bool) -> None:
     """Score the stored trips under a model, beside the active one."""
-    _follow(client, client.post(f"{_path(version)}/rescore"), wait)
+    follow_job(client, client.post(f"{_path(version)}/rescore"), wait)
 
 
-@_subcommand("activate")
+@connected_command(command, "activate")
 @click.argument("version")
 @click.option(
     "--max-unscorable-share",
@@ -140,12 +126,12 @@ def activate(client: Client, version: str, max_unscorable_share: float | None, y
         # With --no-wait nobody is there to ask when the share is known, so refuse instead.
         max_unscorable_share = None if wait and _confirm_left_out(client, version) else _ASK_ABOVE_SHARE
     query = {"max_unscorable_share": max_unscorable_share}
-    _follow(client, client.send("POST", f"{_path(version)}/activate", query=query).json(), wait)
+    follow_job(client, client.send("POST", f"{_path(version)}/activate", query=query).json(), wait)
 
 
 def _confirm_left_out(client: Client, version: str) -> bool:
     """Rescore, and ask if many trips would be left out. True if the user agreed, False if there was no need."""
-    result = _follow(client, client.post(f"{_path(version)}/rescore"), wait=True)["result"]
+    result = follow_job(client, client.post(f"{_path(version)}/rescore"), wait=True)["result"]
     if result.get("unscorable_share", 0) <= _ASK_ABOVE_SHARE:
         return False
     question = (
@@ -155,15 +141,15 @@ def _confirm_left_out(client: Client, version: str) -> bool:
     return click.confirm(question, abort=True, err=True)
 
 
-@_subcommand("job")
+@connected_command(command, "job")
 @click.argument("job_id")
 @_wait
 def job(client: Client, job_id: str, wait: bool) -> None:
     """Follow a job that is under way, or show how it ended."""
-    _follow(client, client.get(f"/v1/jobs/{quote(job_id, safe='')}"), wait)
+    follow_job(client, client.get(f"/v1/jobs/{quote(job_id, safe='')}"), wait)
 
 
-@_subcommand("compare")
+@connected_command(command, "compare")
 @click.argument("version")
 @_json
 def compare(client: Client, version: str, as_json: bool) -> None:
@@ -195,7 +181,7 @@ def compare(client: Client, version: str, as_json: bool) -> None:
     _table_of(found["largest_movers"], columns)
 
 
-@_subcommand("drift")
+@connected_command(command, "drift")
 @click.argument("version")
 @_from
 @_to
@@ -241,7 +227,7 @@ def _path(version: str) -> str:
     return f"/v1/models/{quote(version, safe='')}"
 
 
-def _follow(client: Client, job: dict[str, Any], wait: bool) -> dict[str, Any]:
+def follow_job(client: Client, job: dict[str, Any], wait: bool) -> dict[str, Any]:
     """Tell how a job goes, and return it as last seen. It may be of a type that this release does not know."""
     job_type = job.get("type", job["kind"])
     say(f"Job {job['id']} ({job_type} {job['model_version']}) is {job['status']}.")

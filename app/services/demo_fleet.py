@@ -12,6 +12,7 @@ from ..store.trips import References
 from .access.keys import Caller
 from .context import Context
 from .fields import now
+from .pricing.demo import add_demo_rating
 from .trips import uploads
 from .trips.corrections import Correction, correct_trip
 
@@ -52,6 +53,7 @@ def add_demo_fleet(context: Context, caller: Caller, progress: Callable[[str, in
         uploads.store(context, prepared)
     passenger = Correction(excluded=True, exclusion_reason="Was a passenger")
     correct_trip(context, caller.key.id, "sim-05", "trip-02", passenger)
+    add_demo_rating(context, caller.key.id)
 
 
 def demo_trips(driver: int, today: datetime) -> Iterator[DemoTrip]:
@@ -77,7 +79,7 @@ def demo_trips(driver: int, today: datetime) -> Iterator[DemoTrip]:
 
 def _habits(rng: np.random.Generator, temper: float, trip_count: int) -> list[tuple[Road, Style]]:
     """A hotter temper goes with more driving in town, and more highway trips that are not normal."""
-    town = round(trip_count * (0.32 + 0.32 * temper))
+    town = round(trip_count * (0.35 + 0.35 * temper))
     aggressive = round((trip_count - town) * 0.5 * temper)
     drowsy = int(rng.random() < temper / 2)
     kinds: list[tuple[Road, Style]] = [("town", "normal")] * town
