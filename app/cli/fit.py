@@ -11,6 +11,7 @@ from ..fitting.fit import fit
 from ..fitting.settings import FitSettings
 from ..readers.choices import FileOptions
 from ..reports import fit_report, page
+from ..wording import count
 from .options import file_options, given, options_from, require_writable
 from .output import progress_bar, say, table, warn
 
@@ -74,14 +75,15 @@ def command(
 def _describe(result: Fit) -> None:
     model, record = result.model, result.model.fit
     assert record is not None
-    left = len(model.edges.left)
+    chosen = fit_report.ranked_specifications(record)[0]
     say(
-        f"{model.version}: {model.portfolio.trip_count:,} trips of {record.driver_count:,} drivers, "
-        f"{record.sample_size:,.0f} thinned coefficients"
+        f"{model.version}: {model.portfolio.trip_count:,} trips of {count(record.driver_count, 'driver')}, "
+        f"{record.sample_size:,.0f} thinned coefficients, with the {record.settings['preset']} preset"
     )
     say(
-        f"Of {len(record.specifications)} specifications, {record.settings['criterion']} chose {left} left layer(s), "
-        f"{len(model.gaussians)} Gaussian(s) and {len(model.layers) - left} right layer(s). Gamma is {model.gamma:g}."
+        f"Of {count(len(record.specifications), 'specification')}, {record.settings['criterion']} chose "
+        f"{count(chosen.left, 'left layer')}, {count(chosen.gaussians, 'Gaussian')} and "
+        f"{count(chosen.right, 'right layer')}. {fit_report.describe_weights(model)}"
     )
     say()
     table(
@@ -96,6 +98,9 @@ def _describe(result: Fit) -> None:
     say(
         f"Trip index: mean {model.portfolio.mean:.3g}, median {middle:.3g}, nine in ten from {low:.3g} to {high:.3g}."
     )
+    say(fit_report.describe_drivers(model))
+    if model.notice:
+        say(f"Notice: {model.notice}")
     for name, reason in result.skipped.items():
         warn(f"Skipped {name}: {reason}")
     for warning in result.warnings:

@@ -5,6 +5,8 @@ layers are known, each trip's tails are counted for the priors. A recipe with di
 """
 
 import hashlib
+import numbers
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -61,10 +63,14 @@ class Trip:
             raise FitError(
                 f"A trip's signal must be a Signal, not {type(self.signal).__name__}. {_GET_SIGNAL}"
             )
-        for name in ("driver_id", "label", "notice"):
-            value = getattr(self, name)
-            if not (isinstance(value, str) or (value is None and name != "driver_id")):
-                raise FitError(f"A trip's {name} must be text, not {type(value).__name__}. Pass a str.")
+        if not isinstance(self.driver_id, str | numbers.Integral | uuid.UUID):
+            raise FitError(
+                f"A trip's driver_id must be text, not {type(self.driver_id).__name__}. Pass a str."
+            )
+        object.__setattr__(self, "driver_id", str(self.driver_id))
+        for name, value in (("label", self.label), ("notice", self.notice)):
+            if not (value is None or isinstance(value, str)):
+                raise FitError(f"A trip's {name} must be text or None, not {type(value).__name__}.")
 
     def load(self) -> Signal:
         """The signal, loaded if need be."""

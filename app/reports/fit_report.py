@@ -6,7 +6,8 @@ import numpy as np
 
 from ..fitting.assembly import Fit
 from ..risk.artifact import Model
-from ..risk.provenance import FitRecord
+from ..risk.provenance import FitRecord, Specification
+from ..wording import count
 from .page import BLUE, GREY, ORANGE, Section, new_plot, write_page
 
 _CRITERIA = {"bic": "BIC", "aic": "AIC", "log_likelihood": "log-likelihood"}
@@ -16,7 +17,7 @@ def write(fit: Fit, path: Path) -> None:
     model, record = fit.model, fit.model.fit
     assert record is not None
     facts = [
-        f"Fitted on {model.portfolio.trip_count:,} trips of {record.driver_count:,} drivers "
+        f"Fitted on {model.portfolio.trip_count:,} trips of {count(record.driver_count, 'driver')} "
         f"({record.sample_size:,.0f} thinned coefficients) with the {record.settings['preset']} preset.",
         f"sha256 {model.sha256}",
         *filter(None, [model.notice]),
@@ -30,6 +31,7 @@ def write(fit: Fit, path: Path) -> None:
         _density(fit),
         _layers(model),
         _indices(fit),
+        Section("Drivers", describe_drivers(model)),
         _variance(model, record),
         _selection(record),
         Section(
@@ -45,6 +47,33 @@ def write(fit: Fit, path: Path) -> None:
     write_page(path, f"Model {model.version}", facts, fit.warnings, sections)
 
 
+def describe_weights(model: Model) -> str:
+    if model.severity_power is None:
+        return f"A layer's weight is its probability to the power of -{model.gamma:g}, scaled to sum to 1."
+    return (
+        "Each outermost layer was then cut into layers that go on to what a car can do. A layer's weight is "
+        f"its magnitude to the power of {model.severity_power:g}, scaled to sum to 1."
+    )
+
+
+def describe_drivers(model: Model) -> str:
+    prior = model.driver_prior
+    if prior is None:
+        return "Drivers get the paper's update, which is too sure of them. The fleet preset fits a prior for drivers."
+    basis = "" if prior.measured else " That is a cautious default: these trips could not measure it."
+    return (
+        f"A driver's own trips count for half after {prior.hours_for(0.5):,.1f} hours of driving, and for 80% "
+        f"after {prior.hours_for(0.8):,.1f}.{basis}"
+    )
+
+
+def ranked_specifications(record: FitRecord) -> list[Specification]:
+    """From the one that the criterion chose to the worst."""
+    criterion = str(record.settings["criterion"])
+    sign = -1 if criterion == "log_likelihood" else 1
+    return sorted(record.specifications, key=lambda row: sign * getattr(row, criterion))
+
+
 def _density(fit: Fit) -> Section:
     model, sample = fit.model, fit.sample
     plot = new_plot("Aggregated wavelet coefficient (g)", "Density (log scale)", 4.4)
@@ -56,6 +85,8 @@ def _density(fit: Fit) -> Section:
         density += g.probability * np.exp(-0.5 * ((x - g.mean) / g.sd) ** 2) / (g.sd * np.sqrt(2 * np.pi))
     for at, layer in enumerate(model.layers):
         density[(x >= layer.lower) & (x <= layer.upper)] += layer.probability / (layer.upper - layer.lower)
+        if layer.upper <= edges[0] or layer.lower >= edges[-1]:
+            continue
         plot.axvspan(layer.lower, layer.upper, color=ORANGE, alpha=0.06 + 0.07 * (at % 2), linewidth=0)
         plot.text(
             (layer.lower + layer.upper) / 2,
@@ -71,7 +102,8 @@ def _density(fit: Fit) -> Section:
     return Section(
         "Fitted density",
         "Gaussians describe ordinary driving. Each shaded layer is a band of rarer, harsher coefficients, "
-        "and a trip is scored by how often it reaches each. The line should follow the histogram into both tails.",
+        "and a trip is scored by how often it reaches each. The line should follow the histogram into both tails. "
+        "Layers beyond the histogram are not drawn.",
         ("Gaussian", "Mean (g)", "SD (g)", "Probability"),
         [
             (str(at), f"{g.mean:.4f}", f"{g.sd:.4f}", f"{g.probability:.2%}")
@@ -84,8 +116,8 @@ def _density(fit: Fit) -> Section:
 def _layers(model: Model) -> Section:
     return Section(
         "Weights and priors",
-        f"A layer's weight is its probability to the power of −{model.gamma:g}, scaled to sum to 1. Its rate has a "
-        "Gamma prior; the prior rate is the exposure at which a driver's own trips count for half. "
+        f"{describe_weights(model)} Its rate has a Gamma prior; the prior rate is the exposure at which a "
+        "trip's own counts weigh as much as the prior. "
         "In scoring, the outermost layers are open-ended.",
         ("Layer", "From (g)", "To (g)", "Probability", "Weight", "Prior shape", "Prior rate"),
         [
@@ -93,8 +125,8 @@ def _layers(model: Model) -> Section:
                 m.name,
                 f"{m.lower:.4f}",
                 f"{m.upper:.4f}",
-                f"{m.probability:.3%}",
-                f"{m.weight:.4f}",
+                f"{100 * m.probability:.3g}%",
+                f"{m.weight:.3g}",
                 f"{m.prior_shape:.3g}",
                 f"{m.prior_rate:,.1f}",
             )
@@ -139,9 +171,6 @@ def _variance(model: Model, record: FitRecord) -> Section:
 
 def _selection(record: FitRecord) -> Section:
     criterion = str(record.settings["criterion"])
-    ranked = sorted(
-        record.specifications, key=lambda row: getattr(row, criterion), reverse=criterion == "log_likelihood"
-    )
     return Section(
         "Selection",
         f"The best fit of each specification, in order of {_CRITERIA[criterion]}. The first was chosen.",
@@ -155,6 +184,6 @@ def _selection(record: FitRecord) -> Section:
                 f"{s.aic:,.1f}",
                 f"{s.bic:,.1f}",
             )
-            for s in ranked
+            for s in ranked_specifications(record)
         ],
     )

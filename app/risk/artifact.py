@@ -118,6 +118,7 @@ class Model(Document):
         """The artifact file's text.
 
         Example:
+            >>> import json
             >>> json.loads(load_model("paper-1").to_json())["gamma"]
             1.7
         """

@@ -45,10 +45,15 @@ def uah_rows(score: Scorer, trips: list[Trip], seed: int) -> Iterator[Figure]:
     yield _figure("Staged risk: AUC", _mean_auc, np.column_stack((risky, recorded)), 0.92)
 
     # The disturbed signals have no clock or GPS, so neither has the one that they are compared with.
-    calm = scores(normal, lambda signal: at_10_hz(signal.samples))
+    bare = scores(trips, lambda signal: at_10_hz(signal.samples))
+    changes = {}
     for kind in NOISES:
-        noisy = [scores(normal, lambda s: with_noise(s, kind, _NOISE_G, rng)) for _ in range(_NOISE_DRAWS)]  # noqa: B023
-        yield _figure(f"Vibration, {kind}: median change", np.median, (np.array(noisy) / calm).T, 0.85, 1.15)
+        noisy = [scores(trips, lambda s: with_noise(s, kind, _NOISE_G, rng)) for _ in range(_NOISE_DRAWS)]  # noqa: B023
+        changes[kind] = (np.array(noisy) / bare).T
+    # The prior steadies a calm trip's index, so a recipe that takes away too much shows on the risky trips.
+    for group, chosen in (("normal", ~risky), ("risky", risky)):
+        for kind in NOISES:
+            yield _figure(f"Vibration, {kind}: {group} trips' change", np.median, changes[kind][chosen], 0.85, 1.15)
     for kind in NOISES:
         mixed = [
             scores(trips, lambda s: with_noise(s, kind, rng.uniform(0, _FLEET_NOISE_G), rng))  # noqa: B023
@@ -56,6 +61,7 @@ def uah_rows(score: Scorer, trips: list[Trip], seed: int) -> Iterator[Figure]:
         ]
         yield _figure(f"Mixed fleet, {kind}: AUC", _mean_auc, np.column_stack((risky, *mixed)), 0.88)
 
+    calm = bare[~risky]
     panic = scores(normal, lambda signal: with_stop(signal, 0.9, 0.3)) - calm
     firm = scores(normal, lambda signal: with_stop(signal, 0.3, 1.0)) - calm
     yield _figure("Severity: 0.9 g stop over 0.3 g stop", np.median, panic / np.maximum(firm, 1e-12), 10)

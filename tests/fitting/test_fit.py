@@ -6,7 +6,9 @@ import pytest
 from scipy.stats import spearmanr
 
 from tailscore import FitError, FitSettings, Signal, Trip, fit, load_model, read_file, score_trip
+from tailscore.fitting.passes import LocalPasses
 from tailscore.fitting.priors import gamma_priors
+from tailscore.reports import fit_report
 from tests.support.book import STYLES, signal
 
 FLEET = [Trip(signal(number, 300), f"person-{number % 5}", STYLES[number % 3]) for number in range(30)]
@@ -88,6 +90,69 @@ def test_too_little_or_degenerate_data_is_refused():
         small_fit([Trip(Signal(np.zeros(6000), unit="g", sample_rate_hz=10), "d")] * 5)
     with pytest.raises(FitError, match="needs labels"):
         small_fit([replace(trip, label=None) for trip in FLEET], tune_gamma=True)
+
+
+@pytest.mark.parametrize("preset", ["fleet", "robust"])
+def test_em_that_has_not_converged_says_so_in_the_result_and_the_report(preset, tmp_path):
+    finished, stopped = small_fit(preset=preset), small_fit(preset=preset, max_iterations=1)
+    assert (finished.converged, stopped.converged) == (True, False)
+    assert not any("converge" in warning for warning in finished.warnings)
+    fit_report.write(stopped, tmp_path / "report.html")
+    assert "EM did not converge within 1 iteration" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: fit([signal(1)], version="a"), "list of Trip"),
+        (lambda: fit(FLEET, version="a", settings="robust"), "must be a FitSettings"),
+        (lambda: fit(FLEET, version="a", workers="all"), "whole number"),
+        (lambda: fit(FLEET, version=1), "version must be"),
+        (lambda: Trip([0.0] * 600, "ann"), "must be a Signal"),
+        (lambda: Trip(signal(1), None), "driver_id must be"),
+        (lambda: FitSettings.checked(preset="fleet", gamma=2), "cannot take this gamma"),
+        (lambda: FitSettings.checked(preset="robust", severity_power=3), "belongs to the fleet preset"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, words):
+    with pytest.raises(FitError, match=words):
+        call()
+
+
+def test_a_setting_of_the_papers_recipe_selects_the_robust_preset():
+    for settings in (
+        {"gamma": 1.7},
+        {"phase": 0},
+        {"aggregation": "max"},
+        {"levels": 3},
+        {"tune_gamma": True},
+    ):
+        assert FitSettings(**settings).preset == "robust"
+    default = FitSettings()
+    assert default.preset == "fleet"
+    assert FitSettings(**default.model_dump()) == default
+
+
+def test_a_model_keeps_the_terms_of_its_trips(uah):
+    one_driver = fit(
+        uah / "D1", version="a", notice="Ours.", settings=FitSettings(max_left_layers=2), workers=1
+    )
+    assert one_driver.model.notice.startswith("Ours. ")
+    assert "non-commercial" in one_driver.model.notice
+    assert small_fit().model.notice is None
+
+
+@pytest.mark.parametrize(("stage", "left"), [("pool", 0), ("count", 0), ("count", 2), ("count", 20)])
+def test_trips_that_are_deleted_during_a_fit_are_reported(stage, left, monkeypatch):
+    whole = getattr(LocalPasses, stage)
+    monkeypatch.setattr(LocalPasses, stage, lambda *given: whole(*given[:-1], given[-1][:left]))
+    if left < 3:
+        with pytest.raises(FitError, match=f"{30 - left} of the 30 trips were deleted"):
+            small_fit()
+    else:
+        result = small_fit()
+        assert result.model.portfolio.trip_count == left
+        assert "10 trips could no longer be read" in result.warnings[-1]
 
 
 def test_priors_match_winsorised_moments_and_fall_back_when_they_cannot():

@@ -28,6 +28,15 @@ KINDS = pytest.mark.parametrize(
 )
 
 
+def all_best_fits(search):
+    """One fit for every specification, so that a loop over them cannot pass by being empty."""
+    fits = list(search.best_fits())
+    expected = list(itertools.product(*search.layer_counts()))
+    assert [(fit.left_layers, fit.right_layers) for fit in fits] == expected
+    assert len(fits) >= 4
+    return fits
+
+
 def search_of(values, gaussians, left, right, **settings):
     chosen = FitSettings(preset="paper", left_grid=left, right_grid=right, **settings)
     return Search(Sample.of(values), gaussians, chosen)
@@ -46,20 +55,20 @@ def test_the_fast_search_finds_what_exhaustive_search_does(kind, gaussians, seed
 
 
 @KINDS
-def test_so_it_does_where_it_has_to_prune(kind, gaussians):
+def test_pruned_search_matches_exhaustive(kind, gaussians):
     search = search_of(mixture(kind, 5, 6000), gaussians, 8, 7, max_left_layers=4, max_right_layers=3)
-    for fit in search.best_fits():
+    for fit in all_best_fits(search):
         assert fit.log_likelihood == pytest.approx(
             exhaustive(search, fit.left_layers, fit.right_layers, on_full_sample=False), abs=0.05
         )
 
 
 @pytest.mark.parametrize(("kind", "gaussians"), [("one hump", 1), ("skewed", 2)])
-def test_it_agrees_with_the_literal_algorithm(kind, gaussians):
+def test_the_search_agrees_with_the_literal_algorithm(kind, gaussians):
     values = mixture(kind, 0, 1500)
     literal, search = Literal(values, gaussians, 3, 3), search_of(values, gaussians, 3, 3)
     assert [list(tail.points) for tail in search.tails] == list(literal.grids)
-    for fit in search.best_fits():
+    for fit in all_best_fits(search):
         assert fit.log_likelihood == pytest.approx(literal.best(fit.left_layers, fit.right_layers), abs=0.05)
 
 
@@ -68,7 +77,7 @@ def test_it_agrees_with_the_literal_algorithm(kind, gaussians):
 def test_every_fit_meets_the_four_constraints_and_states_its_likelihood(kind, gaussians, floor):
     values = mixture(kind, 3)
     search = search_of(values, gaussians, 6, 5, min_layer_probability=floor)
-    for fit in search.best_fits():
+    for fit in all_best_fits(search):
         core, means, sds = fit.gaussians
         assert (
             min(*sds, *np.abs(np.diff(fit.left)) / 12**0.5, *np.diff(fit.right) / 12**0.5)
@@ -94,7 +103,9 @@ def test_every_fit_meets_the_four_constraints_and_states_its_likelihood(kind, ga
 @KINDS
 def test_em_never_lowers_the_likelihood(kind, gaussians):
     search = search_of(mixture(kind, 4, 1000), gaussians, 5, 4, min_layer_probability=0.003)
-    for left, right in itertools.product(search.candidates(0, 3)[::3], search.candidates(1, 2)[::3]):
+    starts = list(itertools.product(search.candidates(0, 3)[::3], search.candidates(1, 2)[::3]))
+    assert starts
+    for left, right in starts:
         path = [
             run_em(
                 search.sample, search.start(left, right), search.rules._replace(max_iterations=steps)

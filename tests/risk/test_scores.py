@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tailscore
-from tailscore import ModelError, Signal, load_model, score_driver, score_trip, simulate_trip
+from tailscore import ModelError, Signal, SignalError, load_model, score_driver, score_trip, simulate_trip
+from tailscore.risk.artifact import SHIPPED_MODELS
 from tailscore.risk.interval import credible_interval
 
 trips = st.builds(
@@ -14,7 +15,7 @@ trips = st.builds(
     seconds=st.integers(40, 400),
     gps=st.just(False),
 )
-models = st.sampled_from(["starter-1", "paper-1"]).map(load_model)
+models = st.sampled_from(SHIPPED_MODELS).map(load_model)
 
 
 def at_10_hz(values, unit="g"):
@@ -45,12 +46,40 @@ def test_any_order_of_trips_gives_the_same_driver(signals, random):
     scores = list(map(score_trip, signals))
     driver = score_driver(scores)
     assert score_driver(random.sample(scores, len(scores))) == driver
-    assert driver.credibility > max(score.credibility for score in scores)
+    assert driver.credibility > max(score_driver([score]).credibility for score in scores)
 
 
-def test_scores_of_two_models_do_not_mix():
-    with pytest.raises(ModelError, match="paper-1"):
-        score_driver([score_trip(simulate_trip(), load_model("paper-1"))])
+def test_a_driver_is_scored_with_the_model_of_the_trips():
+    paper, signal = load_model("paper-1"), simulate_trip()
+    old, new = score_trip(signal, paper), score_trip(signal)
+    assert score_driver([old]) == score_driver([old], paper)
+    assert score_driver([new]).model_version == score_driver([]).model_version == "starter-2"
+    for trips, model in (([old, new], None), ([old], load_model())):
+        with pytest.raises(ModelError, match="Layers differ"):
+            score_driver(trips, model)
+    with pytest.raises(ModelError, match=r"score_driver\(trips, model\)"):
+        score_driver([new.model_copy(update={"model_version": "ours-1"})])
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "words"),
+    [
+        (lambda: score_trip(simulate_trip(), "paper-1"), ModelError, r"load_model\('paper-1'\)"),
+        (lambda: score_trip([0.0] * 600), SignalError, "must be a Signal"),
+        (lambda: score_trip(simulate_trip(), thinning_phase=0.5), SignalError, "thinning_phase from 0"),
+        (lambda: score_driver([simulate_trip()]), SignalError, "list of trip scores"),
+        (lambda: score_driver(score_trip(simulate_trip())), SignalError, "list of trip scores"),
+        (lambda: score_driver([], "paper-1"), ModelError, "must be a Model"),
+        (lambda: load_model(None), ModelError, "one of paper-1"),
+        (lambda: tailscore.modwt([1, 2], "db2"), SignalError, '"d4"'),
+        (lambda: tailscore.modwt([1, 2], levels=0), SignalError, "levels is 0"),
+        (lambda: tailscore.modwt([[1, 2]]), SignalError, "flat list"),
+        (lambda: tailscore.variance_shares([1, np.nan]), SignalError, "NaN"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, error, words):
+    with pytest.raises(error, match=words):
+        call()
 
 
 def test_the_score_is_the_share_of_riskier_portfolio_trips():
@@ -73,7 +102,7 @@ def test_simulated_styles_differ_and_repeat():
     ("exposure", "times_usual"),
     [(0, 0), (40, 0), (900, 0), (10**6, 0), (900, 0.1), (900, 1), (900, 8), (10**6, 1)],
 )
-def test_the_interval_is_a_simulations_within_3_percent_of_its_width(version, exposure, times_usual):
+def test_the_interval_matches_a_simulation_within_3_percent_of_its_width(version, exposure, times_usual):
     model = load_model(version)
     shapes = np.array([layer.prior_shape for layer in model.layers]) + times_usual * exposure * np.array(
         model.portfolio.layer_rates
@@ -84,7 +113,7 @@ def test_the_interval_is_a_simulations_within_3_percent_of_its_width(version, ex
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_so_is_that_of_vague_priors(seed):
+def test_the_interval_of_vague_priors_matches_a_simulation(seed):
     rng = np.random.default_rng(seed)
     assert_close_to_simulation(
         10 ** rng.uniform(-1.5, 1.5, 1 + seed % 6), 10 ** rng.uniform(-6, -3, 1 + seed % 6)
