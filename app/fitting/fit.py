@@ -1,10 +1,10 @@
 """Fit a model on a portfolio in one call."""
 
-import tempfile
 from pathlib import Path
 
 from ..errors import FitError
 from ..readers.choices import FileOptions
+from ..scratch import scratch_folder
 from .assembly import Fit, check_naming
 from .passes import LocalPasses, Progress, Source, cores, trips_of
 from .procedure import run_fit
@@ -67,6 +67,6 @@ def fit(
         notice = " ".join([notice, *required] if notice else required)
         check_naming(version, notice)
     progress = progress or (lambda stage, done, total: None)
-    with tempfile.TemporaryDirectory(prefix="tailscore-") as folder:
+    with scratch_folder() as folder:
         passes = LocalPasses(trips, Path(folder), workers, progress)
         return run_fit(passes, settings or FitSettings(), version, notice)

@@ -24,6 +24,8 @@ _ROBUST = {
 _FLEET_ONLY = {"severity_power": 4.0, "layer_widening": 1.4, "deepest_layer_g": 0.7, "prior_seconds": 60.0}
 # The fleet recipe's thinning lag. It is about as long as a manoeuvre.
 _FLEET_LAG_S = 3.0
+# Brings the index from speed to about that from an accelerometer, on trips that have both.
+_FLEET_SPEED_GAIN = 1.1
 
 _PRESETS: dict[str, dict[str, Any]] = {
     "fleet": _ROBUST | _FLEET_ONLY,
@@ -189,6 +191,7 @@ class FitSettings(Document):
         return Recipe(
             **steps,
             speed_only=SpeedConversion(),
+            speed_gain=_FLEET_SPEED_GAIN,
             fixed_lag=round(_FLEET_LAG_S * self.sample_rate_hz),
             denoising=Denoising(),
             digest_grid=DigestGrid(),
@@ -213,5 +216,5 @@ def _not_for_fleet(settings: dict[str, Any]) -> list[str]:
         "level_weights": None,
     }
     unfit = [name for name, value in fixed.items() if settings.get(name, value) != value]
-    too_shallow = settings.get("levels") in range(Denoising().floor_level)
+    too_shallow = settings.get("levels") in range(Denoising().slow_noise_level)
     return [*unfit, "levels"] if too_shallow else unfit

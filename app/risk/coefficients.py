@@ -37,6 +37,8 @@ def coefficients(signal: Signal, recipe: Recipe) -> Coefficients:
         shares = level_variance_shares(levels, track.values)
     else:
         values, sources = aggregate(track.values, track.bounds, recipe)
+    if recipe.speed_gain and cleaned.source == "speed":
+        values = values * recipe.speed_gain
     lag, lag_flags = _lag(values, cleaned, recipe)
     flags = [*cleaned.flags, *lag_flags]
     # A limit in g means nothing when the unit is in doubt.

@@ -2,9 +2,11 @@
 
 A car cannot change its acceleration many times a second, so levels 1 and 2 hold little but vibration. White
 noise of variance s^2 gives level j a variance of s^2 / 2^j, so those two say how much noise every other level
-holds at each moment. With k the noise multiple, level j's coefficient W becomes
+holds at each moment. Real vibration is not white, so that figure is corrected by each level's median over the
+trip: scaled down where the median is lower, and raised to it where it is higher. With s_j^2 the result and k_j
+the level's noise multiple, a coefficient W becomes
 
-    sign(W) * gain_j * sqrt(max(W^2 - k^2 s^2 / 2^j, 0))
+    sign(W) * gain_j * sqrt(max(W^2 - k_j^2 s_j^2 / 2^j, 0))
 
 A manoeuvre well above the noise keeps its size, and noise alone becomes zero.
 """
@@ -26,10 +28,20 @@ _MEDIAN_STRIDE = 7
 
 def denoise(levels: Levels, denoising: Denoising, sample_rate_hz: float) -> Floats:
     """The denoised coefficient of largest magnitude at each sample, with its sign, (n,)."""
-    fine = (_typical_variance(levels, 1) + _typical_variance(levels, 2)) / 2
-    floor = min(_typical_variance(levels, denoising.floor_level), denoising.max_floor_ratio**2 * fine)
-    variance = _local_variance(levels, int(denoising.window_s * sample_rate_hz / 2), floor)
-    return _largest_above_noise(levels, variance, denoising.noise_multiple, denoising.level_gain)
+    slow = denoising.slow_noise_level
+    typical = [_typical_variance(levels, level) for level in range(1, slow + 1)]
+    fine = (typical[0] + typical[1]) / 2
+    local = _local_variance(levels, int(denoising.window_s * sample_rate_hz / 2))
+    largest, gain = np.zeros(levels.shape[1]), 1.0
+    for level in range(len(levels), _NOISE_LEVELS, -1):
+        own = typical[min(level, slow) - 1]
+        scale = own / fine if own < fine else 1.0
+        floor = min(own, denoising.max_slow_noise_ratio**2 * fine)
+        multiple = denoising.noise_multiples[: level - _NOISE_LEVELS][-1]
+        share = multiple * multiple / (1 << level)
+        _keep_largest(levels[level - 1], local, share * scale, share * floor, gain, largest)
+        gain *= denoising.level_gain
+    return np.copysign(np.sqrt(np.abs(largest)), largest)
 
 
 def level_variance_shares(levels: Levels, values: Floats) -> Floats:
@@ -46,7 +58,7 @@ def _typical_variance(levels: Levels, level: int) -> float:
 
 
 @kernel
-def _local_variance(levels: Levels, reach: int, floor: float) -> Floats:
+def _local_variance(levels: Levels, reach: int) -> Floats:
     """s^2 at each sample, from levels 1 and 2 within `reach` samples of it."""
     n = levels.shape[1]
     totals, variance = np.zeros(n + 1), np.empty(n)
@@ -56,24 +68,19 @@ def _local_variance(levels: Levels, reach: int, floor: float) -> Floats:
         totals[t + 1] = total
     for t in range(n):
         first, stop = max(t - reach, 0), min(t + reach + 1, n)
-        variance[t] = max((totals[stop] - totals[first]) / (stop - first), floor)
+        variance[t] = (totals[stop] - totals[first]) / (stop - first)
     return variance
 
 
 @kernel
-def _largest_above_noise(levels: Levels, variance: Floats, multiple: float, level_gain: float) -> Floats:
-    largest = np.zeros(len(variance))  # Squared, with the coefficient's sign.
-    squared_gain = 1.0
-    for row in range(len(levels) - 1, _NOISE_LEVELS - 1, -1):
-        level, noise_share = levels[row], multiple * multiple / (2 << row)
-        for t in range(len(largest)):
-            value = np.float64(level[t])
-            square = squared_gain * (value * value - noise_share * variance[t])
-            largest[t] = np.copysign(square, value) if square > abs(largest[t]) else largest[t]
-        squared_gain *= level_gain * level_gain
+def _keep_largest(
+    level: NDArray[np.float32], local: Floats, scale: float, floor: float, gain: float, largest: Floats
+) -> None:
+    """Update `largest`, which holds each denoised coefficient squared, with its sign."""
     for t in range(len(largest)):
-        largest[t] = np.copysign(np.sqrt(abs(largest[t])), largest[t])
-    return largest
+        value = np.float64(level[t])
+        square = gain * gain * (value * value - max(scale * local[t], floor))
+        largest[t] = np.copysign(square, value) if square > abs(largest[t]) else largest[t]
 
 
 @kernel

@@ -1,6 +1,6 @@
 """How a model turns a signal into coefficients."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -18,12 +18,16 @@ class Denoising(Document):
 
     window_s: float = Field(default=3.0, gt=0, le=60)
     """The noise at each moment is measured over this long."""
-    noise_multiple: float = Field(default=3.0, ge=0, le=10)
-    """This many sds of the noise are subtracted from each coefficient, in quadrature."""
-    floor_level: int = Field(default=4, ge=3, le=12)
-    """Slow vibration shows as this level's median over the trip, which is a floor under the noise..."""
-    max_floor_ratio: float = Field(default=3.0, ge=0, le=100)
-    """...up to this many times the median at levels 1 and 2, so that restless driving is not taken for it."""
+    noise_multiples: tuple[Annotated[float, Field(ge=0, le=10)], ...] = Field(
+        default=(3.5, 2.9, 2.5, 2.2), min_length=1, max_length=10
+    )
+    """This many sds of the noise are subtracted from each coefficient, in quadrature: one figure a level from
+    level 3 on, and the last for any deeper. A slower level has fewer chances to exceed it by accident."""
+    slow_noise_level: int = Field(default=4, ge=3, le=12)
+    """Down to this level, the median over a trip shows the colour of its noise. Deeper, it shows driving."""
+    max_slow_noise_ratio: float = Field(default=3.0, ge=1, le=100)
+    """That noise is taken as at most this many times the noise at levels 1 and 2, so that restless driving
+    does not pass for vibration."""
     level_gain: float = Field(default=1.1, ge=0.5, le=2)
     """Each level is multiplied by this much more than the next slower one, so that sudden changes count."""
 
@@ -51,6 +55,8 @@ class Recipe(Cleaning):
     """One thinning lag for all trips, so that exposure is time. Null finds each trip's own."""
     denoising: Denoising | None = None
     """Null scores the coefficients as they are, vibration included."""
+    speed_gain: float | None = Field(default=None, ge=0.5, le=2)
+    """Coefficients from speed are multiplied by this, as readings a second apart flatten every peak."""
     digest_grid: DigestGrid | None = None
     """With a grid, every model of this recipe can fit and score a trip from its digest, with no signal."""
 
@@ -71,12 +77,12 @@ class Recipe(Cleaning):
             raise ValueError("a digest_grid needs denoising")
         if self.denoising and not (
             self.fixed_lag
-            and self.levels >= self.denoising.floor_level
+            and self.levels >= self.denoising.slow_noise_level
             and (self.boundary, self.aggregation) == ("reflect", "signed_max")
         ):
             raise ValueError(
                 "denoising needs a fixed_lag, the reflect boundary, the signed_max aggregation, "
-                "and levels down to its floor_level"
+                "and levels down to its slow_noise_level"
             )
         return self
 

@@ -8,7 +8,7 @@ from .recipe import Recipe
 
 # The sd of white noise, in g, from which a model is misled: without denoising, and with it.
 _RAISES_INDEX_G = 0.033
-_HIDES_MANOEUVRES_G = 0.1
+_HIDES_MANOEUVRES_G = 0.085
 # A zigzag counts for no more than this, so that one knock does not pass for vibration.
 _KNOCK_G = 0.6
 

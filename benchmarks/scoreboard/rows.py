@@ -53,7 +53,9 @@ def uah_rows(score: Scorer, trips: list[Trip], seed: int) -> Iterator[Figure]:
     # The prior steadies a calm trip's index, so a recipe that takes away too much shows on the risky trips.
     for group, chosen in (("normal", ~risky), ("risky", risky)):
         for kind in NOISES:
-            yield _figure(f"Vibration, {kind}: {group} trips' change", np.median, changes[kind][chosen], 0.85, 1.15)
+            yield _figure(
+                f"Vibration, {kind}: {group} trips' change", np.median, changes[kind][chosen], 0.85, 1.15
+            )
     for kind in NOISES:
         mixed = [
             scores(trips, lambda s: with_noise(s, kind, rng.uniform(0, _FLEET_NOISE_G), rng))  # noqa: B023

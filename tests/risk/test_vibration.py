@@ -39,12 +39,14 @@ def test_denoising_follows_its_formula():
     local = np.convolve(variances[:2].mean(axis=0), window, "same") / np.convolve(
         np.ones(2000), window, "same"
     )
-    noise = np.maximum(local, min(typical[3], steps.max_floor_ratio**2 * typical[:2].mean()))
-    gains = steps.level_gain ** np.arange(5, -1, -1)[:, None]
-    cleaned = (
-        np.sign(levels) * gains * np.sqrt(np.maximum(variances - steps.noise_multiple**2 * noise, 0) / scales)
+    fine, own = typical[:2].mean(), typical[[2, 3, 3, 3], None]
+    noise = np.maximum(
+        local * np.minimum(own / fine, 1), np.minimum(own, steps.max_slow_noise_ratio**2 * fine)
     )
-    expected = cleaned[2 + np.abs(cleaned[2:]).argmax(axis=0), np.arange(2000)]
+    above = np.maximum(variances[2:] - np.square(steps.noise_multiples)[:, None] * noise, 0)
+    gains = steps.level_gain ** np.arange(3, -1, -1)[:, None]
+    cleaned = np.sign(levels[2:]) * gains * np.sqrt(above / scales[2:])
+    expected = cleaned[np.abs(cleaned).argmax(axis=0), np.arange(2000)]
     assert np.count_nonzero(expected) > 200
     assert np.allclose(denoise(levels, steps, 10), expected, atol=1e-9)
 
@@ -60,7 +62,7 @@ def test_vibration_misleads_only_older_models_and_they_say_so(kind):
 
 
 def test_vibration_that_hides_manoeuvres_is_flagged_under_the_default_model():
-    noisy = with_noise(simulate_trip(gps=False), "white", 0.12, np.random.default_rng(0))
+    noisy = with_noise(simulate_trip(gps=False), "white", 0.09, np.random.default_rng(0))
     assert "vibration" in codes(score_trip(noisy))
 
 
