@@ -82,7 +82,7 @@ def examples() -> dict[str, Json]:
             "bands": [{"lowest": 0, "highest": 9, "drivers": 7}],
         },
         "ExportedGps": {"timestamps_s": [0, 1], "speed_mps": [13.2, 13.6]},
-        "Erasures": {
+        "DriverErasures": {
             "driver_id": "driver-17",
             "erasures": [{"erased_at": WHEN, "key_id": CHANGE["key_id"], "blocked": True}],
         },

@@ -51,7 +51,7 @@ async def erase_driver(
     return await request.reply(erasure.erase_driver, request.context, key_id, driver_id, query.block)
 
 
-@router.get("/erasures", response_model=erasure.Erasures)
+@router.get("/erasures", response_model=erasure.DriverErasures)
 async def list_erasures(request: Admin, driver_id: Name) -> Response:
     """Show that a driver was erased, and when."""
     return await request.reply(erasure.read_erasures, request.context, driver_id)

@@ -27,7 +27,7 @@ class Erasure(Document):
     """Whether trips that started before `erased_at` are refused."""
 
 
-class Erasures(Document):
+class DriverErasures(Document):
     """When a driver was erased, oldest first: never, if the list is empty. Only a keyed hash of its id is held."""
 
     driver_id: str
@@ -73,10 +73,10 @@ def erase_driver(context: Context, key_id: str, driver_id: str, block: bool = Fa
         raise no_driver(driver_id)
 
 
-def read_erasures(context: Context, driver_id: str) -> Erasures:
+def read_erasures(context: Context, driver_id: str) -> DriverErasures:
     with context.database.read() as connection:
         rows = erasures.of_driver(connection, context.erasure_key(connection), driver_id)
-    return Erasures(driver_id=driver_id, erasures=[Erasure(**row._asdict()) for row in rows])
+    return DriverErasures(driver_id=driver_id, erasures=[Erasure(**row._asdict()) for row in rows])
 
 
 def find_blocks(context: Context, connection: Connection, driver_ids: Collection[str]) -> Blocks:
