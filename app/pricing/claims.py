@@ -102,8 +102,8 @@ class ClaimsTable:
             read_table(source, REQUIRED, OPTIONAL) if isinstance(source, str | Path) else _ColumnTable(source)
         )
         self.warnings: list[str] = []
-        self.offset = "expected_claims" if "expected_claims" in self._table else "exposure_years"
-        self.balanced_on = "premium" if "premium" in self._table else self.offset
+        self.offset = "expected_claims" if self._has("expected_claims") else "exposure_years"
+        self.balanced_on = "premium" if self._has("premium") else self.offset
         self._require_one_row_a_driver()
         everyone = self._read_figures()
         insured = self._insured(everyone)
@@ -138,6 +138,10 @@ class ClaimsTable:
         if not all(0 <= value < _LARGEST for value in (*counts, exposure)):
             return None
         return CountedDriver(counts, exposure, float(self.experience.relativity[place]))
+
+    def _has(self, column: str) -> bool:
+        """A template's column that was left wholly empty is as good as absent."""
+        return column in self._table and any(self._table.text(column))
 
     def _require_one_row_a_driver(self) -> None:
         first_rows: dict[str, int] = {}
@@ -186,9 +190,9 @@ class ClaimsTable:
         }
         eligible = np.ones(row_count, dtype=np.bool_)
         for name, minimum in least.items():
-            if minimum and name in self._table:
+            if minimum and self._has(name):
                 eligible &= self._column(name) >= minimum
-        if unchecked := [name for name, minimum in least.items() if minimum and name not in self._table]:
+        if unchecked := [name for name, minimum in least.items() if minimum and not self._has(name)]:
             self.warnings.append(
                 f"The table has no {_either(unchecked)} column, so its drivers were taken to meet "
                 "the plan's minimum."

@@ -19,19 +19,20 @@ _WORDS = {
     ),
     OTHER: (
         "uneven_driving",
-        "You made more small, sudden changes of speed than the average driver",
+        "You made more small changes of speed than the average driver",
         "Uneven speed",
     ),
 }
-# A kind is a reason when it lies above the book's rate by this ratio and by this many points.
-_NOTABLE_RATIO, _NOTABLE_POINTS = 1.1, 5
+# A kind is a reason when it lies above the book's rate by this ratio and by this many points, and makes up this
+# share of the driver's own points.
+_NOTABLE_RATIO, _NOTABLE_POINTS, _NOTABLE_SHARE = 1.1, 5, 0.1
 
 
 class DrivingRate(Document):
     """One kind of driving, against the book."""
 
     kind: str
-    """`braking`, `acceleration`, or `other` for jolts too slight to be listed as events."""
+    """`braking`, `acceleration`, or `other` for changes of speed too slight to be listed as events."""
     rate: float
     """In points: the book's rates sum to 100."""
     book_rate: float
@@ -66,10 +67,11 @@ class ExplainedFigures(Figures):
 def explain(driver: Assessment, book: BookTotals) -> ExplainedFigures:
     """Set a driver against the book."""
     figures, rates = driver.figures, _rates(driver, book)
+    least = _NOTABLE_SHARE * sum(rate.rate for rate in rates)
     notable = [
         rate
         for rate in sorted(rates, key=lambda rate: rate.book_rate - rate.rate)
-        if rate.rate >= max(_NOTABLE_RATIO * rate.book_rate, rate.book_rate + _NOTABLE_POINTS)
+        if rate.rate >= max(_NOTABLE_RATIO * rate.book_rate, rate.book_rate + _NOTABLE_POINTS, least)
     ]
     reasons = [_driving_reason(driver, rate, _WORDS[rate.kind][1]) for rate in notable]
     # A surcharge or a high index always has a reason, even in a book that drives as harshly.

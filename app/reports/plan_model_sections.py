@@ -11,7 +11,7 @@ from ..risk.evidence import SCALE, Evidence
 from .page import Section
 
 # The made-up driver, for a table that carries no counts.
-_EXAMPLE_EXPOSURE, _EXAMPLE_MULTIPLE = 200_000, 1.4
+_EXAMPLE_EXPOSURE, _EXAMPLE_MULTIPLE = 120_000, 1.4
 
 
 def band_name(band: Band) -> str:
@@ -33,18 +33,16 @@ def sections(calibration: Calibration) -> list[Section]:
 
 
 def _layers(model: Model) -> Section:
-    rows = [
-        (layer.name, _span(model, layer.name), f"{layer.probability:.4%}", f"{layer.weight:.6g}")
-        for layer in model.layers
-    ]
+    rows = [(layer.name, _span(model, layer.name), f"{layer.weight:.6g}") for layer in model.layers]
     return Section(
         "The model: layers and weights",
-        f"Model {model.version} reads a vehicle's acceleration along its direction of travel. Where and when "
-        "the vehicle is driven, and who the driver is, are not rated. A wavelet transform turns each trip into "
-        "coefficients, which are large where acceleration changes sharply. Those beyond ordinary driving are "
+        f"Model {model.version} reads a vehicle's acceleration along its direction of travel. Place, time of "
+        "day and the driver's person are not inputs, though town driving tends to score higher than the open "
+        "road. A wavelet transform turns each trip into coefficients, which are large where the vehicle "
+        "brakes or accelerates sharply. Those beyond ordinary driving are "
         "counted in the layers below, and more severe layers weigh more. L and R are a coefficient's sign, "
         "not braking and acceleration.",
-        ("Layer", "Coefficients, in g", "Share of coefficients", "Weight"),
+        ("Layer", "Coefficients, in g", "Weight"),
         rows,
         closing_words=f"The model's notice: {model.notice}" if model.notice else "",
     )
@@ -63,7 +61,8 @@ def _worked_driver(plan: Plan, model: Model, counted: CountedDriver | None) -> S
     posterior = _from_table(model, counted) if counted else None
     who = "This driver is in the data, at the upper quartile of relativity."
     if posterior is None:
-        counts = [round(_EXAMPLE_MULTIPLE * rate * _EXAMPLE_EXPOSURE) for rate in model.portfolio.layer_rates]
+        usual_rates = (model.driver_prior or model.portfolio).layer_rates
+        counts = [round(_EXAMPLE_MULTIPLE * rate * _EXAMPLE_EXPOSURE) for rate in usual_rates]
         posterior = DriverPosterior(model, Evidence.of(counts, _EXAMPLE_EXPOSURE), trip_count=1)
         who = (
             f"This driver is made up, with {_EXAMPLE_MULTIPLE:g} times the counts that are usual in the model's "

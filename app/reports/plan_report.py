@@ -138,8 +138,8 @@ def _findings(elasticity: Elasticity, record: CalibrationRecord) -> Section:
 def _lift_table(plan: Plan, record: CalibrationRecord) -> Section:
     return Section(
         "Lift, out of sample",
-        "Lift is a band's actual claims over those expected without the plan. Where the plan is right, each "
-        "premium factor lies within its band's interval, or short of it where a cap holds.",
+        "Lift is a band's actual claims over those expected without the plan. Each premium factor "
+        "should lie within its band's interval, unless caps, or the balance that follows them, have moved it.",
         ("Relativity", "Years insured", "Claims", "Expected", "Lift", "95% interval", "Premium factor"),
         [
             (

@@ -10,7 +10,7 @@ from ...store.database import Connection
 from ...store.period_trips import PeriodTrip
 from ...store.ratings import RatingRow
 from ..context import Context
-from ..fields import Paging, cursor_at
+from ..fields import Paging, to_cursor
 from .records import NamedTrip, decode_trips, require_sealed, totals_of
 
 _DRIVERS_AT_ONCE = 100
@@ -51,7 +51,7 @@ def list_changed_drivers(context: Context, rating_id: str, paging: Paging) -> Ch
         compared = 0
         while len(found) <= paging.limit:
             if compared >= _MOST_COMPARED:
-                return ChangedDriverPage(items=found, next_cursor=cursor_at(after_id))
+                return ChangedDriverPage(items=found, next_cursor=to_cursor(after_id))
             changed, last_id, work = _compare_next(connection, rating, active_pk, after_id)
             if last_id is None:
                 break
