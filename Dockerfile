@@ -1,5 +1,5 @@
 FROM python:3.13-slim AS build
-# "extras" adds Parquet, xlsx and HTML reports.
+# "extras" adds Parquet, xlsx, HTML reports and calibration.
 ARG REQUIREMENTS=serve
 WORKDIR /src
 COPY requirements requirements

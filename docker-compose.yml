@@ -1,7 +1,9 @@
 # Put both secrets in .env first. See docs/operations.md.
-x-database: &database
+x-settings: &settings
   TAILSCORE_DATABASE_URL: postgresql://tailscore@postgres/tailscore
   PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+  TAILSCORE_SIGNAL_RETENTION_DAYS: ${TAILSCORE_SIGNAL_RETENTION_DAYS:-}
+  TAILSCORE_WEBHOOK_ALLOWED_HOSTS: ${TAILSCORE_WEBHOOK_ALLOWED_HOSTS:-}
 
 x-tailscore: &tailscore
   build: .
@@ -29,7 +31,7 @@ services:
     <<: *tailscore
     command: ["serve", "--host", "0.0.0.0", "--workers", "2", "--no-jobs"]
     environment:
-      <<: *database
+      <<: *settings
       TAILSCORE_BOOTSTRAP_KEY: ${TAILSCORE_BOOTSTRAP_KEY:?set TAILSCORE_BOOTSTRAP_KEY in .env}
     ports:
       - "127.0.0.1:8000:8000"
@@ -37,7 +39,7 @@ services:
   worker:
     <<: *tailscore
     command: ["worker"]
-    environment: *database
+    environment: *settings
     healthcheck:
       disable: true
 
