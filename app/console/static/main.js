@@ -5,6 +5,9 @@ import { auditPage } from "./page-audit.js";
 import { driverPage } from "./page-driver.js";
 import { modelsPage } from "./page-models.js";
 import { portfolioPage } from "./page-portfolio.js";
+import { ratedDriverPage } from "./page-rated-driver.js";
+import { ratingPage } from "./page-rating.js";
+import { ratingsPage } from "./page-ratings.js";
 import { scorePage } from "./page-score.js";
 import { signInPage } from "./page-sign-in.js";
 import { tripPage } from "./page-trip.js";
@@ -16,6 +19,9 @@ const PAGES = [
   [/^drivers\/([^/]+)$/, driverPage, "#/"],
   [/^drivers\/([^/]+)\/trips\/([^/]+)$/, tripPage, "#/"],
   [/^models(?:\/([^/]+))?$/, modelsPage, "#/models"],
+  [/^ratings$/, ratingsPage, "#/ratings"],
+  [/^ratings\/([^/]+)$/, ratingPage, "#/ratings"],
+  [/^ratings\/([^/]+)\/drivers\/([^/]+)(?:\/revisions\/(\d+))?$/, ratedDriverPage, "#/ratings"],
   [/^score$/, scorePage, "#/score"],
   [/^webhooks$/, webhooksPage, "#/webhooks"],
   [/^webhooks\/([^/]+)$/, webhookPage, "#/webhooks"],

@@ -3,6 +3,7 @@ import { chart, path } from "./charts.js";
 import { h, put, svg } from "./dom.js";
 import { privacyCard } from "./driver-privacy.js";
 import { clock, day, endOfDay, figure, plural, startOfDay, times } from "./format.js";
+import { driverRatingsCard } from "./page-ratings.js";
 import { COLUMNS, layersCard, relativityRange, riskStats, tripBadge } from "./scores.js";
 import { action, card, field, heading, link, muted, notice, pagedTable, stack } from "./widgets.js";
 
@@ -36,7 +37,7 @@ export async function driverPage(id) {
     put(trips, list);
   }
 
-  const [history] = await Promise.all([everyItem(`${driverPath(id)}/history`), showPeriod()]);
+  const [history, ratings] = await Promise.all([everyItem(`${driverPath(id)}/history`), driverRatingsCard(id), showPeriod()]);
   const band = model.driver_prior ? "The band is its 90% interval" : "The band allows for chance in the counts only, so it is too narrow";
   return [
     heading(`Driver ${id}`, [link("", "Portfolio"), ` · ${plural(lifetime.trip_count, "trip")} counted · model ${lifetime.model_version}`]),
@@ -49,6 +50,7 @@ export async function driverPage(id) {
       `After each trip, oldest first. ${band}. The dashed line is the average.`,
       history.length ? historyChart(history) : muted("No trip counts, so the driver is taken to be average."),
     ),
+    ratings,
     layers,
     card("Trips", "The newest first.", trips),
     privacyCard(id),
