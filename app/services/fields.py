@@ -102,6 +102,3 @@ def bad_cursor() -> InvalidRequest:
         "The cursor is not from this list. Pass next_cursor as it came, with the same sort.",
         pointer="/cursor",
     )
-
-
-cursor_at = to_cursor
