@@ -11,6 +11,7 @@ from fastapi.routing import APIRoute
 from ..logs import configure_logging
 from ..orphans import follow_parent
 from ..readers.json_text import parse_json
+from ..readers.plain_lines import warm_up
 from ..readers.signal_json import SignalBody, signal_json
 from ..risk.scoring import score_trip
 from ..services.context import Context
@@ -58,6 +59,7 @@ def serving_app() -> FastAPI:
     app = create_app(settings)
     # Load or compile the numeric kernels now, and not during the first request.
     score_trip(SignalBody.model_validate(parse_json(signal_json(simulate_trip()).encode())).to_signal())
+    warm_up()
     # What exists by now lasts for good, so the collector need not walk it again and again.
     gc.freeze()
     return app

@@ -24,7 +24,9 @@ class Capacity:
         self._work = ThreadPoolExecutor(settings.threads, "work")
         # Key checks and readiness have threads of their own, so that they never queue behind large trips.
         self._checks = ThreadPoolExecutor(2, "check")
-        # What a compressed file holds is not known until it is opened, so those take turns.
+        # So does work that needs no database: a frozen one cannot hold it up, and is never blamed for it.
+        self._computing = ThreadPoolExecutor(settings.threads, "compute")
+        # Large files take turns, as do those whose size is not known until they are unpacked.
         self.unpacking = asyncio.Lock()
         self._turn = asyncio.Semaphore(_INLINE_A_TURN)
         self._gathering: dict[tuple[object, ...], asyncio.Task[Any]] = {}
@@ -49,6 +51,11 @@ class Capacity:
     async def work(self, function: Callable[[*_Args], _R], *args: *_Args) -> _R:
         return await _run(self._work, 4 * self._settings.statement_timeout_s, function, *args)
 
+    async def compute(self, function: Callable[[*_Args], _R], *args: *_Args) -> _R:
+        """Run a function that does not use the database. Its input bounds its time, so it has no timeout."""
+        context = contextvars.copy_context()
+        return await asyncio.wrap_future(self._computing.submit(context.run, lambda: function(*args)))
+
     async def inline(self, function: Callable[[], _R]) -> _R:
         """Run on the event loop itself, a few functions a turn, so that probes and refusals get through between."""
         async with self._turn:
@@ -69,7 +76,7 @@ class Capacity:
         return result
 
     def close(self) -> None:
-        for threads in (self._work, self._checks):
+        for threads in (self._work, self._checks, self._computing):
             threads.shutdown(wait=False, cancel_futures=True)
 
 
