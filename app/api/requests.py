@@ -12,9 +12,9 @@ from pydantic import BaseModel, ValidationError
 from starlette.requests import ClientDisconnect
 
 from ..errors import TailscoreError
-from ..readers.containers import gunzip, too_large
+from ..readers.containers import gunzip
 from ..readers.json_text import parse_json
-from ..readers.limits import MAX_BYTES
+from ..readers.limits import MAX_BYTES, too_large
 from ..services.access.keys import Caller, authorise
 from ..services.access.scopes import Scope
 from ..services.context import Context
@@ -56,9 +56,9 @@ class AuthorisedRequest:
 
     async def compute(self, body: bytes, function: Callable[[], _R]) -> _R:
         """Run a function that needs the live models and nothing else of the database."""
-        if len(body) <= _SMALL_BODY and self.context.has_loaded(self.caller.live_model_pks):
-            return await self.capacity.inline(function)
-        return await self.capacity.work(function)
+        if not self.context.has_loaded(self.caller.live_model_pks):
+            return await self.capacity.work(function)
+        return await (self.capacity.inline if len(body) <= _SMALL_BODY else self.capacity.compute)(function)
 
     async def stream(self, parts: Iterator[bytes]) -> AsyncIterator[bytes]:
         while (part := await self.capacity.work(lambda: next(parts, None))) is not None:
@@ -99,7 +99,7 @@ class AuthorisedRequest:
             raise TailscoreError("The body was cut short. Send it again.", code="incomplete-body") from None
         body = b"".join(parts)
         if encoding.endswith("gzip"):
-            body = await self.capacity.work(gunzip, body)
+            body = await self.capacity.compute(gunzip, body)
             self._make_room(len(body))
         return body
 
