@@ -2,12 +2,10 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from operator import attrgetter
-
-from ..services.book.rankings import DriverPage
-from ..services.trips.records import TripPage
+from typing import Protocol
 
 _RISK = (
     "model_version",
@@ -27,15 +25,20 @@ TRIP_COLUMNS = (
 )
 
 
-def as_csv(
-    columns: tuple[str, ...], read_page: Callable[[str | None], DriverPage | TripPage]
-) -> Iterator[bytes]:
+class Page(Protocol):
+    @property
+    def items(self) -> Sequence[object]: ...
+    @property
+    def next_cursor(self) -> str | None: ...
+
+
+def as_csv(columns: tuple[str, ...], read_page: Callable[[str | None], Page]) -> Iterator[bytes]:
     """Reads the first page at once, so that a refusal comes before any of the response."""
     first, cells = read_page(None), attrgetter(*columns)
 
     def parts() -> Iterator[bytes]:
         yield ",".join(columns).replace(".", "_").encode() + b"\r\n"
-        page: DriverPage | TripPage | None = first
+        page: Page | None = first
         while page:
             text = io.StringIO()
             csv.writer(text).writerows(map(_cell, cells(item)) for item in page.items)

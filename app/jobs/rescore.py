@@ -1,29 +1,32 @@
 """The workflow behind rescore and activate."""
 
-from collections.abc import Iterator
+from functools import partial
 
 from dbos import DBOS
 
+from ..errors import TailscoreError
 from ..services.models import rescoring
-from .engine import current, fan_out, step
+from .engine import current, explained, step
+from .planned_chunks import CHUNKS_A_PLAN, run_in_key_order
 
-_CHUNKS_A_PLAN = 32
+_MOST_PASSES = 3
 
 
 @DBOS.workflow(name="rescore")
+@explained
 def rescore(job_id: str, request: object = None) -> None:
-    model_pk = _begin(job_id)
-    if model_pk is not None:
-        for _ in fan_out(_rescore_chunk, ((job_id, model_pk, chunk) for chunk in _chunks(model_pk))):
-            pass
-        _finish(job_id, model_pk)
-
-
-def _chunks(model_pk: int) -> Iterator[list[int]]:
-    last = 0
-    while chunks := _plan(model_pk, last):
-        yield from chunks
-        last = chunks[-1][-1]
+    # One pass is enough, unless a chunk's work was lost: to a restored backup, say.
+    for _ in range(_MOST_PASSES):
+        model_pk = _begin(job_id)
+        if model_pk is None:
+            return
+        run_in_key_order(partial(_plan, job_id, model_pk), _rescore_chunk, job_id, model_pk)
+        if _finish(job_id, model_pk):
+            return
+    raise TailscoreError(
+        "Some trips still have no score under this model, so nothing was switched. Check that all workers use "
+        "this database and this release, then ask again."
+    )
 
 
 @DBOS.workflow(name="rescore_chunk")
@@ -37,8 +40,8 @@ def _begin(job_id: str) -> int | None:
 
 
 @step
-def _plan(model_pk: int, last: int) -> list[list[int]]:
-    return rescoring.plan(current(), model_pk, last, _CHUNKS_A_PLAN)
+def _plan(job_id: str, model_pk: int, last_pk: int) -> list[list[int]]:
+    return rescoring.plan(current(), job_id, model_pk, last_pk, CHUNKS_A_PLAN)
 
 
 @step
@@ -47,5 +50,5 @@ def _score(job_id: str, model_pk: int, trip_pks: list[int]) -> None:
 
 
 @step
-def _finish(job_id: str, model_pk: int) -> None:
-    rescoring.finish(current(), job_id, model_pk)
+def _finish(job_id: str, model_pk: int) -> bool:
+    return rescoring.finish(current(), job_id, model_pk)

@@ -5,6 +5,7 @@ from functools import cache
 
 import sqlalchemy as sa
 
+from . import totals
 from .database import Connection, Database
 from .statements import upsert
 from .tables.ledger import drivers, trips
@@ -48,8 +49,13 @@ def lock_owners(connection: Connection, trip_pks: Collection[int]) -> None:
 
 
 def delete(connection: Connection, driver_id: str) -> bool:
-    """Its trips, signals, scores and states go with it. False if there was no such driver."""
-    return connection.execute(drivers.delete().where(drivers.c.driver_id == driver_id)).rowcount > 0
+    """Its trips, signals, digests, scores and states go with it. False if there was no such driver."""
+    pk = lock(connection, driver_id)
+    if pk is None:
+        return False
+    totals.add(connection, totals.difference({}, totals.recount(connection, pk)))
+    connection.execute(drivers.delete().where(drivers.c.pk == pk))
+    return True
 
 
 def delete_if_without_trips(connection: Connection, pk: int) -> None:

@@ -8,11 +8,11 @@ import sqlalchemy as sa
 
 from ..risk.evidence import SCALE
 from .database import Connection
-from .scores import UNSCORABLE
+from .scores import SUSPECT_STATUSES
 from .statements import Condition, Row, Select, TimeSpan, ordered_after, within
 from .states import State, state_in
 from .tables.ledger import drivers, scores, states, trips
-from .trips import TRIP_ROWS, References, TripRow, having, trip_in
+from .trips import References, having
 
 _DRIVER_ORDERS = {
     "risk_index": (states.c.risk_index, states.c.driver_pk),
@@ -46,8 +46,7 @@ class RankedDriver(NamedTuple):
 
 class RankedTrip(NamedTuple):
     position: Position
-    trip: TripRow
-    document: bytes
+    trip_pk: int
 
 
 def driver_page(connection: Connection, page: PageRequest, prefix: str | None) -> list[RankedDriver]:
@@ -67,21 +66,19 @@ def driver_page(connection: Connection, page: PageRequest, prefix: str | None) -
 def trip_page(
     connection: Connection, page: PageRequest, excluded: bool | None, references: References
 ) -> list[RankedTrip]:
-    select = (
-        TRIP_ROWS.add_columns(scores.c.document)
-        .join(scores)
-        .where(*_score_conditions(page), *having(references))
-    )
+    select = sa.select(scores.c.trip_pk).where(*_score_conditions(page))
+    if conditions := having(references):
+        select = select.where(scores.c.trip_pk.in_(sa.select(trips.c.pk).where(*conditions)))
     if excluded is not None:
         select = select.where(scores.c.counted != excluded)
     rows = _read_page(connection, select, scores, _TRIP_ORDERS[page.order], page)
-    return [RankedTrip(position, trip_in(row), row.document) for position, row in rows]
+    return [RankedTrip(position, row.trip_pk) for position, row in rows]
 
 
 def _score_conditions(page: PageRequest) -> list[Condition]:
     conditions = within(page.span, scores.c.started_at)
     if page.quality:
-        statuses = [page.quality, UNSCORABLE] if page.quality == "suspect" else [page.quality]
+        statuses = SUSPECT_STATUSES if page.quality == "suspect" else [page.quality]
         conditions.append(scores.c.status.in_(statuses))
     return conditions
 

@@ -1,56 +1,65 @@
 """Each trip's score under each model. Write them through `ledger`, which keeps the drivers' states in step."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from ..risk.evidence import Evidence
-from .database import Connection, Database
-from .statements import ALL_TIME, Row, Select, TimeSpan, ordered_after, within
-from .tables.ledger import scores, trips
-from .trips import TRIP_ROWS, References, TripRow, having, trip_in
+from .database import Connection
+from .statements import ALL_TIME, Row, Select, TimeSpan, within
+from .tables.ledger import digests, scores, trips
+from .trips import TRIP_ROWS, References, TripRow, and_copies, having, in_batches, trip_in
 
 UNSCORABLE = "unscorable"
-
-_INSERT = scores.insert()
-_BY_DATE = (trips.c.started_at, trips.c.trip_id)
-_NEWEST_FIRST = (scores.c.started_at.desc(), scores.c.trip_pk.desc())
+SUSPECT_STATUSES = ("suspect", UNSCORABLE)
 
 
-@dataclass(frozen=True)
-class ScoreRecord:
-    """What the ledger keeps of one trip under one model."""
+class ScoreKey(NamedTuple):
+    trip_pk: int
+    model_pk: int
 
-    status: str  # The quality status, or UNSCORABLE.
+
+class ScoreRecord(NamedTuple):
+    """What a model makes of one trip's signal."""
+
+    status: str  # The signal's quality status, or UNSCORABLE.
     risk_index: float
     evidence: Evidence
-    document: bytes  # The whole trip score, compressed.
     scored_seconds: float
     distance_km: float | None
+    rules_version: int  # Of the cleaning rules.
+    recipe_key: str | None  # If set, the whole score follows from that digest and needs no document.
+    document: bytes = b""  # The whole score, compressed. Only `in_full` reads it back.
+
+
+class Standing(NamedTuple):
+    """What becomes of a score among its driver's other trips."""
+
+    status: str
+    counted: bool
+    duplicate: bool
 
 
 class ScoreRow(NamedTuple):
-    trip_pk: int
+    trip: TripRow
     model_pk: int
-    started_at: datetime
-    counted: bool
     record: ScoreRecord
+    standing: Standing
+
+    @property
+    def key(self) -> ScoreKey:
+        return ScoreKey(self.trip.pk, self.model_pk)
 
 
-class ScoredTrip(NamedTuple):
-    trip: TripRow
-    document: bytes | None  # None if the model has not scored the trip.
+class FullScore(NamedTuple):
+    """A score with all that it takes to show it."""
 
-
-class TripEvidence(NamedTuple):
-    """Status and evidence are None if the model has not scored the trip."""
-
-    trip: TripRow
-    status: str | None
-    evidence: Evidence | None
+    row: ScoreRow
+    digest: bytes | None
+    places: bytes | None
+    duplicate_of: str | None  # The id of the copy that comes first.
 
 
 class DatedEvidence(NamedTuple):
@@ -59,80 +68,103 @@ class DatedEvidence(NamedTuple):
     device: str | None
 
 
+_INSERT = scores.insert()
+_BY_KEY = scores.c.trip_pk == sa.bindparam("trip"), scores.c.model_pk == sa.bindparam("model")
+_UPDATE = scores.update().where(*_BY_KEY)
+_NEWEST_FIRST = (scores.c.started_at.desc(), scores.c.trip_pk.desc())
+_ROWS = TRIP_ROWS.join(scores).add_columns(
+    *(column for column in scores.c if column.name not in ("trip_pk", "started_at", "document"))
+)
+
+
+def _full_rows() -> Select:
+    copy, its_score = trips.alias("copy"), scores.alias("its_score")
+    first_copy = (
+        sa.select(copy.c.trip_id)
+        .join(its_score, its_score.c.trip_pk == copy.c.pk)
+        .where(copy.c.driver_pk == trips.c.driver_pk, copy.c.fingerprint == trips.c.fingerprint)
+        .where(its_score.c.model_pk == scores.c.model_pk, ~its_score.c.duplicate)
+        .limit(1)
+    )
+    duplicate_of = sa.case((scores.c.duplicate, first_copy.scalar_subquery())).label("duplicate_of")
+    own_digest = (digests.c[name] == scores.c[name] for name in ("trip_pk", "recipe_key", "rules_version"))
+    select = _ROWS.add_columns(scores.c.document, digests.c.content, digests.c.places, duplicate_of)
+    return select.outerjoin(digests, sa.and_(*own_digest)).order_by(scores.c.model_pk)
+
+
+_FULL_ROWS = _full_rows()
+
+
 def evidence_in(row: Row) -> Evidence:
     return Evidence(tuple(row.counts), row.exposure)
 
 
 def add(connection: Connection, new: Sequence[ScoreRow]) -> None:
-    rows = [
-        {
-            "trip_pk": score.trip_pk,
-            "model_pk": score.model_pk,
-            "status": score.record.status,
-            "counted": score.counted,
-            "started_at": score.started_at,
-            "risk_index": score.record.risk_index,
-            "exposure": score.record.evidence.scaled_exposure,
-            "counts": score.record.evidence.scaled_counts,
-            "document": score.record.document,
-            "signal_status": score.record.status,
-            "scored_seconds": score.record.scored_seconds,
-            "distance_km": score.record.distance_km,
-        }
-        for score in new
-    ]
+    if new:
+        connection.execute(_INSERT, [_columns_of(row) for row in new])
+
+
+def delete(connection: Connection, keys: Collection[ScoreKey]) -> None:
+    if keys:
+        connection.execute(scores.delete().where(*_BY_KEY), [_parameters(key) for key in keys])
+
+
+def save_standings(connection: Connection, rows: Sequence[ScoreRow]) -> None:
     if rows:
-        connection.execute(_INSERT, rows)
+        connection.execute(_UPDATE, [_parameters(row.key) | row.standing._asdict() for row in rows])
 
 
-def set_counted(connection: Connection, trip_pk: int, model_pk: int, counted: bool) -> None:
-    own = scores.c.trip_pk == trip_pk, scores.c.model_pk == model_pk
-    connection.execute(scores.update().where(*own).values(counted=counted))
+def save_documents(connection: Connection, documents: Mapping[ScoreKey, bytes]) -> None:
+    if documents:
+        changed = [_parameters(key) | {"document": document} for key, document in documents.items()]
+        connection.execute(_UPDATE, changed)
 
 
-def of_trip(connection: Connection, trip_pk: int) -> list[ScoreRow]:
-    """Under every model that has scored it, the oldest model first."""
-    select = sa.select(scores).where(scores.c.trip_pk == trip_pk).order_by(scores.c.model_pk)
-    return [_score_in(row) for row in connection.execute(select)]
+def documents(connection: Connection, trip_pks: Collection[int]) -> dict[ScoreKey, bytes]:
+    """Under every model whose scores have one."""
+    select = sa.select(scores.c.trip_pk, scores.c.model_pk, scores.c.document)
+    rows = connection.execute(select.where(scores.c.trip_pk.in_(trip_pks), scores.c.recipe_key.is_(None)))
+    return {ScoreKey(row.trip_pk, row.model_pk): row.document for row in rows}
+
+
+def of_trips(
+    connection: Connection, trip_pks: Collection[int], model_pks: Collection[int] | None = None
+) -> list[ScoreRow]:
+    """Under these models, or under all."""
+    select = _ROWS.where(trips.c.pk.in_(trip_pks))
+    if model_pks is not None:
+        select = select.where(_unindexed_model_pk().in_(model_pks))
+    return _read(connection, select)
 
 
 def of_drivers(connection: Connection, driver_pks: Collection[int]) -> list[ScoreRow]:
-    select = sa.select(scores).join(trips).where(trips.c.driver_pk.in_(driver_pks))
-    return [_score_in(row) for row in connection.execute(select)]
+    return _read(connection, _ROWS.where(trips.c.driver_pk.in_(driver_pks)))
 
 
-def find_trip(connection: Connection, model_pk: int, driver_pk: int, trip_id: str) -> ScoredTrip | None:
-    select = _driver_trips(model_pk, driver_pk).add_columns(scores.c.document)
-    row = connection.execute(select.where(trips.c.trip_id == trip_id)).first()
-    return ScoredTrip(trip_in(row), row.document) if row else None
+def of_driver(
+    connection: Connection, model_pk: int, driver_pk: int, span: TimeSpan = ALL_TIME
+) -> list[ScoreRow]:
+    """Oldest first."""
+    own = trips.c.driver_pk == driver_pk, _unindexed_model_pk() == model_pk, *within(span, trips.c.started_at)
+    return _read(connection, _ROWS.where(*own).order_by(trips.c.started_at, trips.c.trip_id))
 
 
-def driver_page(
-    connection: Connection,
-    model_pk: int,
-    driver_pk: int,
-    span: TimeSpan,
-    references: References,
-    *,
-    after: tuple[datetime, str] | None,
-    newest_first: bool,
-    limit: int,
-) -> list[ScoredTrip]:
-    """A driver's trips by start and then id, which is also what `after` holds."""
-    select = (
-        _driver_trips(model_pk, driver_pk, span).where(*having(references)).add_columns(scores.c.document)
-    )
-    select = ordered_after(select, _BY_DATE, after, descending=newest_first).limit(limit)
-    return [ScoredTrip(trip_in(row), row.document) for row in connection.execute(select)]
+def with_copies(connection: Connection, trip_pks: Collection[int], *, duplicates_too: bool) -> list[ScoreRow]:
+    """The scores of these trips and of their copies, under every model."""
+    select = _ROWS.where(trips.c.pk.in_(and_copies(trip_pks)))
+    if not duplicates_too:
+        select = select.where(~scores.c.duplicate | trips.c.pk.in_(trip_pks))
+    return _read(connection, select)
 
 
-def driver_evidence(
-    connection: Connection, model_pk: int, driver_pk: int, span: TimeSpan
-) -> list[TripEvidence]:
-    """Of all a driver's trips, oldest first."""
-    select = _driver_trips(model_pk, driver_pk, span).order_by(*_BY_DATE)
-    rows = connection.execute(select.add_columns(scores.c.status, scores.c.counts, scores.c.exposure))
-    return [TripEvidence(trip_in(row), row.status, evidence_in(row) if row.status else None) for row in rows]
+def in_full(connection: Connection, trip_pks: Sequence[int], model_pk: int | None = None) -> list[FullScore]:
+    """Under one model or under all, a trip's oldest model first."""
+    select = _FULL_ROWS if model_pk is None else _FULL_ROWS.where(_unindexed_model_pk() == model_pk)
+    return [
+        FullScore(_score_in(row, row.document), row.content, row.places, row.duplicate_of)
+        for some in in_batches(trip_pks)
+        for row in connection.execute(select.where(trips.c.pk.in_(some)))
+    ]
 
 
 def newest_counted_pks(connection: Connection, model_pk: int, span: TimeSpan, limit: int) -> list[int]:
@@ -148,12 +180,6 @@ def newest_counted_evidence(
     return [DatedEvidence(row.started_at, evidence_in(row), row.device) for row in rows]
 
 
-def count_left_out(connection: Connection, model_pk: int, statuses: Collection[str]) -> int:
-    """How many trips of these statuses do not count."""
-    own = scores.c.model_pk == model_pk, scores.c.status.in_(statuses), ~scores.c.counted
-    return connection.execute(sa.select(sa.func.count()).where(*own)).scalar_one()
-
-
 def unscorable_trips(connection: Connection, model_pk: int, limit: int) -> list[tuple[TripRow, bytes]]:
     """The oldest trips that this model refuses, each with its score's document."""
     refused = scores.c.model_pk == model_pk, scores.c.status == UNSCORABLE
@@ -162,48 +188,60 @@ def unscorable_trips(connection: Connection, model_pk: int, limit: int) -> list[
     return [(trip_in(row), row.document) for row in connection.execute(select)]
 
 
-def has_unscored(connection: Connection, model_pk: int) -> bool:
+def has_unscored(connection: Connection, model_pk: int, after_pk: int = 0) -> bool:
     """Whether any trip lacks a score under this model. Those that do are most likely the newest."""
-    return connection.execute(_unscored(model_pk).order_by(trips.c.pk.desc()).limit(1)).first() is not None
+    is_scored = sa.exists().where(scores.c.trip_pk == trips.c.pk, scores.c.model_pk == model_pk)
+    select = sa.select(trips.c.pk).where(trips.c.pk > after_pk, ~is_scored)
+    return connection.execute(select.order_by(trips.c.pk.desc()).limit(1)).first() is not None
 
 
-def count_unscored(connection: Connection, model_pk: int) -> int:
-    select = sa.select(sa.func.count()).select_from(_unscored(model_pk).subquery())
-    return connection.execute(select).scalar_one()
+def _unindexed_model_pk() -> sa.ColumnElement[int]:
+    """Keeps a planner that lacks statistics from walking all of a model's scores to find a few trips'."""
+    return scores.c.model_pk + sa.literal_column("0")
 
 
-def next_unscored_pks(database: Database, model_pk: int, after_pk: int, limit: int) -> list[int]:
-    select = _unscored(model_pk).where(trips.c.pk > after_pk).order_by(trips.c.pk).limit(limit)
-    return [row.pk for row in database.query(select)]
+def _read(connection: Connection, select: Select) -> list[ScoreRow]:
+    return [_score_in(row) for row in connection.execute(select)]
 
 
-def unscored_among(connection: Connection, model_pk: int, trip_pks: Collection[int]) -> list[TripRow]:
-    select = TRIP_ROWS.where(trips.c.pk.in_(trip_pks), ~_is_scored(model_pk))
-    return [trip_in(row) for row in connection.execute(select)]
-
-
-def _score_in(row: Row) -> ScoreRow:
+def _score_in(row: Row, document: bytes = b"") -> ScoreRow:
     record = ScoreRecord(
-        row.status, row.risk_index, evidence_in(row), row.document, row.scored_seconds, row.distance_km
+        status=row.signal_status,
+        risk_index=row.risk_index,
+        evidence=evidence_in(row),
+        scored_seconds=row.scored_seconds,
+        distance_km=row.distance_km,
+        rules_version=row.rules_version,
+        recipe_key=row.recipe_key,
+        document=document,
     )
-    return ScoreRow(row.trip_pk, row.model_pk, row.started_at, row.counted, record)
+    return ScoreRow(trip_in(row), row.model_pk, record, Standing(row.status, row.counted, row.duplicate))
 
 
-def _driver_trips(model_pk: int, driver_pk: int, span: TimeSpan = ALL_TIME) -> Select:
-    own_score = sa.and_(scores.c.trip_pk == trips.c.pk, scores.c.model_pk == model_pk)
-    own_trips = trips.c.driver_pk == driver_pk, *within(span, trips.c.started_at)
-    return TRIP_ROWS.outerjoin(scores, own_score).where(*own_trips)
+def _columns_of(row: ScoreRow) -> dict[str, Any]:
+    record = row.record
+    return {
+        "trip_pk": row.trip.pk,
+        "model_pk": row.model_pk,
+        "started_at": row.trip.started_at,
+        **row.standing._asdict(),
+        "signal_status": record.status,
+        "risk_index": record.risk_index,
+        "exposure": record.evidence.scaled_exposure,
+        "counts": record.evidence.scaled_counts,
+        "scored_seconds": record.scored_seconds,
+        "distance_km": record.distance_km,
+        "rules_version": record.rules_version,
+        "recipe_key": record.recipe_key,
+        "document": record.document,
+    }
+
+
+def _parameters(key: ScoreKey) -> dict[str, Any]:
+    return {"trip": key.trip_pk, "model": key.model_pk}
 
 
 def _newest_counted(model_pk: int, span: TimeSpan, limit: int) -> Select:
     counted = scores.c.model_pk == model_pk, scores.c.counted, *within(span, scores.c.started_at)
     select = sa.select(scores.c.started_at, scores.c.counts, scores.c.exposure)
     return select.where(*counted).order_by(*_NEWEST_FIRST).limit(limit)
-
-
-def _is_scored(model_pk: int) -> sa.Exists:
-    return sa.exists().where(scores.c.trip_pk == trips.c.pk, scores.c.model_pk == model_pk)
-
-
-def _unscored(model_pk: int) -> Select:
-    return sa.select(trips.c.pk).where(~_is_scored(model_pk))

@@ -13,8 +13,10 @@ from ..risk.evidence import Evidence
 from .database import Connection
 from .scores import evidence_in
 from .statements import Row, upsert
-from .tables.ledger import drivers, states
+from .tables.ledger import SCORE_BANDS, drivers, states
 
+RELATIVITY_SCALE = 10**8  # Stored in databases: it can never change.
+_MAX_RELATIVITY = 1e4  # In the book's mean only. It keeps the sum within 64 bits.
 _OF_DRIVERS = sa.select(states).where(states.c.driver_pk.in_(sa.bindparam("pks", expanding=True)))
 
 
@@ -34,10 +36,6 @@ class State:
     def none(cls, model: Model) -> Self:
         return cls(0, Evidence.none(len(model.layers)))
 
-    def risk_index(self, model: Model) -> float:
-        """Stored beside the state, so that an index can rank drivers."""
-        return DriverPosterior(model, self.evidence, self.trip_count).risk_index
-
     def __add__(self, other: "State") -> "State":
         return State(self.trip_count + other.trip_count, self.evidence + other.evidence)
 
@@ -46,13 +44,18 @@ class State:
 
 
 class StoredState(NamedTuple):
+    """A state, and the figures that are kept beside it to rank drivers and to add up the book."""
+
     state: State
     risk_index: float
+    band: int  # The tens of the driver's score.
+    scaled_relativity: int  # An integer, so that the book's sum does not depend on the order of uploads.
 
-
-class DriverIndex(NamedTuple):
-    risk_index: float
-    trip_count: int
+    @classmethod
+    def of(cls, state: State, model: Model) -> "StoredState":
+        driver = DriverPosterior(model, state.evidence, state.trip_count)
+        relativity = round(min(driver.relativity, _MAX_RELATIVITY) * RELATIVITY_SCALE)
+        return cls(state, driver.risk_index, min(driver.score // 10, SCORE_BANDS - 1), relativity)
 
 
 class IndexPair(NamedTuple):
@@ -66,38 +69,42 @@ def state_in(row: Row) -> State:
 
 
 def of_drivers(connection: Connection, driver_pks: Collection[int]) -> dict[StateKey, State]:
-    return {key: stored.state for key, stored in with_indices(connection, driver_pks).items()}
+    return {key: stored.state for key, stored in as_stored(connection, driver_pks).items()}
 
 
-def with_indices(connection: Connection, driver_pks: Collection[int]) -> dict[StateKey, StoredState]:
-    rows = connection.execute(_OF_DRIVERS, {"pks": list(driver_pks)})
-    return {StateKey(row.driver_pk, row.model_pk): StoredState(state_in(row), row.risk_index) for row in rows}
+def as_stored(connection: Connection, driver_pks: Collection[int]) -> dict[StateKey, StoredState]:
+    return {
+        StateKey(row.driver_pk, row.model_pk): StoredState(
+            state_in(row), row.risk_index, row.band, row.scaled_relativity
+        )
+        for row in connection.execute(_OF_DRIVERS, {"pks": list(driver_pks)})
+    }
 
 
 def find(connection: Connection, driver_pk: int, model_pk: int) -> State | None:
     return of_drivers(connection, [driver_pk]).get(StateKey(driver_pk, model_pk))
 
 
-def save(connection: Connection, changed: Mapping[StateKey, State], models: Mapping[int, Model]) -> None:
+def save(connection: Connection, changed: Mapping[StateKey, StoredState]) -> None:
     rows = [
         {
             "driver_pk": key.driver_pk,
             "model_pk": key.model_pk,
-            "trip_count": state.trip_count,
-            "risk_index": state.risk_index(models[key.model_pk]),
-            "exposure": state.evidence.scaled_exposure,
-            "counts": state.evidence.scaled_counts,
+            "trip_count": stored.state.trip_count,
+            "exposure": stored.state.evidence.scaled_exposure,
+            "counts": stored.state.evidence.scaled_counts,
+            "risk_index": stored.risk_index,
+            "band": stored.band,
+            "scaled_relativity": stored.scaled_relativity,
         }
-        for key, state in changed.items()
+        for key, stored in changed.items()
     ]
-    connection.execute(_save(connection.dialect.name), rows)
+    if rows:
+        connection.execute(_save(connection.dialect.name), rows)
 
 
-def all_indices(connection: Connection, model_pk: int) -> list[DriverIndex]:
-    """Of every driver with a trip that counts."""
-    own = states.c.model_pk == model_pk, states.c.trip_count > 0
-    select = sa.select(states.c.risk_index, states.c.trip_count).where(*own)
-    return [DriverIndex(*row) for row in connection.execute(select)]
+def delete(connection: Connection, driver_pk: int) -> None:
+    connection.execute(states.delete().where(states.c.driver_pk == driver_pk))
 
 
 def index_pairs(connection: Connection, first_model_pk: int, second_model_pk: int) -> list[IndexPair]:
@@ -116,5 +123,5 @@ def index_pairs(connection: Connection, first_model_pk: int, second_model_pk: in
 @cache
 def _save(dialect_name: str) -> sa.Executable:
     insert = upsert(dialect_name, states)
-    changed = {name: insert.excluded[name] for name in ("trip_count", "risk_index", "exposure", "counts")}
+    changed = {column.name: insert.excluded[column.name] for column in states.c if not column.primary_key}
     return insert.on_conflict_do_update(index_elements=["driver_pk", "model_pk"], set_=changed)

@@ -1,6 +1,6 @@
 """What is known of each trip apart from its signal and its scores."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from functools import cache
 from typing import NamedTuple
@@ -8,8 +8,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from .database import Connection, Database
-from .statements import Condition, Row, upsert
+from .statements import ALL_TIME, Condition, Row, Select, TimeSpan, ordered_after, upsert, within
 from .tables.ledger import drivers, trips
+
+_KEYS_AT_ONCE = 1000
 
 
 class TripKey(NamedTuple):
@@ -38,6 +40,9 @@ class NewTrip(NamedTuple):
     policy_id: str | None
     vehicle_id: str | None
     device: str | None
+    fingerprint: int
+    busy_until: datetime
+    signal_deleted_at: datetime | None
 
 
 class TripRow(NamedTuple):
@@ -52,7 +57,10 @@ class TripRow(NamedTuple):
     policy_id: str | None
     vehicle_id: str | None
     device: str | None
-    signal_deleted_at: datetime | None = None
+    fingerprint: int | None  # This and `busy_until` are None until a trip of 0.1.0 is examined.
+    busy_until: datetime | None
+    signal_deleted_at: datetime | None
+    overlapping: bool = False
     excluded: bool | None = None  # A manual exclusion or inclusion.
     exclusion_reason: str | None = None
 
@@ -61,14 +69,33 @@ class TripRow(NamedTuple):
 TRIP_ROWS = sa.select(
     *(drivers.c[name] if name == "driver_id" else trips.c[name] for name in TripRow._fields)
 ).select_from(trips.join(drivers))
+_BY_DATE = (trips.c.started_at, trips.c.trip_id)
 
 
 def trip_in(row: Row) -> TripRow:
-    return TripRow(*row[: len(TripRow._fields)])
+    return TripRow._make(row[: len(TripRow._fields)])
 
 
 def having(references: References) -> list[Condition]:
     return [trips.c[name] == value for name, value in references._asdict().items() if value is not None]
+
+
+def and_copies(pks: Collection[int]) -> sa.CompoundSelect[int]:
+    """Selects these trips' keys, and those of their drivers' other trips with the same samples."""
+    given, copy = trips.alias(), trips.alias()
+    chosen = sa.select(given.c.pk).where(given.c.pk.in_(pks))
+    samples = chosen.with_only_columns(given.c.driver_pk, given.c.fingerprint).distinct().subquery()
+    same = sa.and_(copy.c.driver_pk == samples.c.driver_pk, copy.c.fingerprint == samples.c.fingerprint)
+    return sa.union(chosen, sa.select(copy.c.pk).join_from(samples, copy, same))
+
+
+def in_batches(pks: Sequence[int], size: int = _KEYS_AT_ONCE) -> Iterator[Sequence[int]]:
+    """A statement takes only so many parameters."""
+    return (pks[start : start + size] for start in range(0, len(pks), size))
+
+
+def fetch(source: Connection | Database, select: Select) -> Sequence[Row]:
+    return source.query(select) if isinstance(source, Database) else source.execute(select).all()
 
 
 def add(connection: Connection, new: Sequence[NewTrip]) -> dict[TripKey, int]:
@@ -88,26 +115,66 @@ def is_stored(database: Database, driver_id: str, trip_id: str, content_hash: by
     return bool(database.query(TRIP_ROWS.where(*same)))
 
 
-def by_keys(connection: Connection, pks: Collection[int]) -> list[TripRow]:
+def newest_pk(connection: Connection) -> int:
+    return connection.scalar(sa.select(sa.func.max(trips.c.pk))) or 0
+
+
+def by_keys(source: Connection | Database, pks: Collection[int]) -> list[TripRow]:
     """Those that still exist."""
-    return [trip_in(row) for row in connection.execute(TRIP_ROWS.where(trips.c.pk.in_(pks)))]
+    return [trip_in(row) for row in fetch(source, TRIP_ROWS.where(trips.c.pk.in_(pks)))]
 
 
-def of_drivers(connection: Connection, driver_pks: Collection[int]) -> list[TripRow]:
+def with_copies(connection: Connection, pks: Sequence[int]) -> list[TripRow]:
+    """These trips, and their drivers' others with the same samples."""
+    selects = (TRIP_ROWS.where(trips.c.pk.in_(and_copies(some))) for some in in_batches(pks))
+    return list({row.pk: trip_in(row) for select in selects for row in connection.execute(select)}.values())
+
+
+def of_drivers(
+    connection: Connection, driver_pks: Collection[int], span: TimeSpan = ALL_TIME
+) -> list[TripRow]:
     """Oldest first."""
-    select = TRIP_ROWS.where(trips.c.driver_pk.in_(driver_pks)).order_by(trips.c.started_at, trips.c.trip_id)
-    return [trip_in(row) for row in connection.execute(select)]
+    select = TRIP_ROWS.where(trips.c.driver_pk.in_(driver_pks), *within(span, trips.c.started_at))
+    return [trip_in(row) for row in connection.execute(select.order_by(*_BY_DATE))]
+
+
+def driver_page(
+    connection: Connection,
+    driver_pk: int,
+    span: TimeSpan,
+    references: References,
+    *,
+    after: tuple[datetime, str] | None,
+    newest_first: bool,
+    limit: int,
+) -> list[TripRow]:
+    """A driver's trips by start and then id, which is also what `after` holds."""
+    own = trips.c.driver_pk == driver_pk, *within(span, trips.c.started_at), *having(references)
+    select = ordered_after(TRIP_ROWS.where(*own), _BY_DATE, after, descending=newest_first)
+    return [trip_in(row) for row in connection.execute(select.limit(limit))]
+
+
+def unexamined(connection: Connection, driver_pks: Collection[int], limit: int) -> list[TripRow]:
+    """These drivers' trips from 0.1.0 that have no fingerprint yet, the newest first."""
+    select = TRIP_ROWS.where(trips.c.driver_pk.in_(driver_pks), trips.c.fingerprint.is_(None))
+    return [
+        trip_in(row) for row in connection.execute(select.order_by(trips.c.started_at.desc()).limit(limit))
+    ]
+
+
+def save_examination(connection: Connection, examined: Sequence[TripRow]) -> None:
+    rows = [{"trip": t.pk, "fingerprint": t.fingerprint, "busy_until": t.busy_until} for t in examined]
+    connection.execute(trips.update().where(trips.c.pk == sa.bindparam("trip")), rows)
 
 
 def save_correction(connection: Connection, trip: TripRow) -> None:
-    corrected = {
-        name: getattr(trip, name) for name in ("excluded", "exclusion_reason", "label", *References._fields)
-    }
+    names = ("excluded", "exclusion_reason", "label", *References._fields)
+    corrected = {name: getattr(trip, name) for name in names}
     connection.execute(trips.update().where(trips.c.pk == trip.pk).values(corrected))
 
 
 def delete(connection: Connection, pk: int) -> None:
-    """Its signal and scores go with it."""
+    """Its signal, digests and scores go with it."""
     connection.execute(trips.delete().where(trips.c.pk == pk))
 
 

@@ -34,7 +34,7 @@ _AGAIN = "The same trip was stored before. Nothing changed."
     "/v1/drivers/{driver_id}/trips",
     status_code=201,
     response_model=TripAndDriver,
-    responses={200: {"model": TripAndDriver, "description": _AGAIN}} | problems(409),
+    responses={200: {"model": TripAndDriver, "description": _AGAIN}} | problems(409, 410),
     openapi_extra=json_body(TripUpload),
 )
 async def upload_trip(request: Ingest, driver_id: Name) -> Response:
@@ -51,7 +51,7 @@ async def upload_trip(request: Ingest, driver_id: Name) -> Response:
     "/v1/drivers/{driver_id}/trips/file",
     status_code=201,
     response_model=FileTripAndDriver,
-    responses={200: {"model": FileTripAndDriver, "description": _AGAIN}} | problems(409),
+    responses={200: {"model": FileTripAndDriver, "description": _AGAIN}} | problems(409, 410),
     openapi_extra=FILE_BODY,
 )
 async def upload_trip_file(

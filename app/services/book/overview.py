@@ -1,9 +1,8 @@
 """The book as a whole: how its scores spread."""
 
-import numpy as np
-
 from ...schema import Document
-from ...store import scores, states
+from ...store import totals
+from ...store.states import RELATIVITY_SCALE
 from ..context import Context
 
 
@@ -30,18 +29,16 @@ class Overview(Document):
 def overview(context: Context) -> Overview:
     with context.database.read() as connection:
         active = context.find_model(connection)
-        rows = states.all_indices(connection, active.pk)
-        suspect = scores.count_left_out(connection, active.pk, ["suspect", scores.UNSCORABLE])
-    portfolio = active.model.portfolio
-    bands = np.bincount([min(portfolio.score(row.risk_index) // 10, 9) for row in rows], minlength=10)
+        sums = totals.read(connection)[active.pk]
+    drivers = sum(sums[band] for band in totals.BANDS)
     return Overview(
         model_version=active.model.version,
-        drivers=len(rows),
-        counted_trips=sum(row.trip_count for row in rows),
-        suspect_trips=suspect,
-        mean_relativity=sum(row.risk_index for row in rows) / len(rows) / portfolio.mean if rows else None,
+        drivers=drivers,
+        counted_trips=sums["counted_trips"],
+        suspect_trips=sums["suspect_trips"],
+        mean_relativity=sums["scaled_relativity"] / RELATIVITY_SCALE / drivers if drivers else None,
         bands=[
-            ScoreBand(lowest=10 * at, highest=10 * at + 9 + at // 9, drivers=n)
-            for at, n in enumerate(bands.tolist())
+            ScoreBand(lowest=lowest, highest=100 if lowest == 90 else lowest + 9, drivers=sums[band])
+            for lowest, band in zip(range(0, 100, 10), totals.BANDS, strict=True)
         ],
     )

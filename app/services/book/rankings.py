@@ -13,9 +13,9 @@ from ..context import Context, StoredModel
 from ..drivers.records import Driver, to_driver
 from ..fields import ModelChoice, ModelKey, Paging, Period, RowKey, Time, bad_cursor
 from ..models.registry import require_complete
-from ..trips.records import TripPage, to_trip
+from ..trips.reading import read_trips
+from ..trips.records import TripPage
 from ..trips.references import ReferenceFilter
-from ..trips.scoring import decode_score
 
 _Ranked = TypeVar("_Ranked", rankings.RankedDriver, rankings.RankedTrip)
 
@@ -64,47 +64,52 @@ class DriverPage(Document):
 
 
 def rank_drivers(context: Context, query: DriversQuery) -> DriverPage:
-    chosen, rows, cursor = _read_page(context, query, partial(rankings.driver_page, prefix=query.prefix))
+    with context.database.read() as connection:
+        read = partial(rankings.driver_page, prefix=query.prefix)
+        chosen, rows, cursor = _read_page(context, connection, query, read)
     return DriverPage(
         items=[to_driver(row.driver_id, chosen.model, row.state) for row in rows], next_cursor=cursor
     )
 
 
 def rank_trips(context: Context, query: TripsQuery) -> TripPage:
-    read = partial(rankings.trip_page, excluded=query.excluded, references=query.references)
-    _, rows, cursor = _read_page(context, query, read)
-    return TripPage(items=[to_trip(row.trip, decode_score(row.document)) for row in rows], next_cursor=cursor)
+    with context.database.read() as connection:
+        read = partial(rankings.trip_page, excluded=query.excluded, references=query.references)
+        chosen, rows, cursor = _read_page(context, connection, query, read)
+        return TripPage(
+            items=read_trips(connection, chosen, [row.trip_pk for row in rows]), next_cursor=cursor
+        )
 
 
 def _read_page(
     context: Context,
+    connection: Connection,
     query: DriversQuery | TripsQuery,
     read: Callable[[Connection, rankings.PageRequest], list[_Ranked]],
 ) -> tuple[StoredModel, Sequence[_Ranked], str | None]:
     """The model that ranks, the page's rows, and the cursor to the next page."""
     order = query.sort.removeprefix("-")
     cursor = query.position(_CURSORS[order])
-    with context.database.read() as connection:
-        if cursor is None:
-            chosen, after = context.find_model(connection, query.model_version), None
-            require_complete(connection, chosen)
-        else:
-            # A cursor keeps using the model that was active for its first page.
-            sort, model_pk, *after = cursor
-            found = context.find_model_by_key(connection, model_pk)
-            if found is None or sort != query.sort:
-                raise bad_cursor()
-            chosen = found
-        page = rankings.PageRequest(
-            model_pk=chosen.pk,
-            order=order,
-            descending=query.sort.startswith("-"),
-            after=after,
-            limit=query.limit + 1,
-            span=query.span,
-            quality=query.quality,
-            min_exposure=query.min_exposure,
-        )
-        rows = read(connection, page)
+    if cursor is None:
+        chosen, after = context.find_model(connection, query.model_version), None
+        require_complete(connection, chosen)
+    else:
+        # A cursor keeps using the model that was active for its first page.
+        sort, model_pk, *after = cursor
+        found = context.find_model_by_key(connection, model_pk)
+        if found is None or sort != query.sort:
+            raise bad_cursor()
+        chosen = found
+    page = rankings.PageRequest(
+        model_pk=chosen.pk,
+        order=order,
+        descending=query.sort.startswith("-"),
+        after=after,
+        limit=query.limit + 1,
+        span=query.span,
+        quality=query.quality,
+        min_exposure=query.min_exposure,
+    )
+    rows = read(connection, page)
     shown, next_cursor = query.cut(rows, lambda row: (query.sort, chosen.pk, *row.position))
     return chosen, shown, next_cursor

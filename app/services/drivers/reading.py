@@ -1,27 +1,25 @@
 """Read one driver: the posterior, and its history."""
 
 from datetime import datetime
-from typing import NamedTuple
 
 from pydantic import Field
 
 from ...risk.driver_posterior import DriverPosterior
-from ...risk.evidence import Evidence
-from ...risk.posterior import Posterior
 from ...risk.results import Risk
-from ...risk.scoring import evidence_of
 from ...schema import Document
-from ...store import scores, states
+from ...store import scores, states, trips
 from ...store.database import Connection
-from ...store.ledger import is_counted
+from ...store.scores import ScoreRow
+from ...store.standing import starts_in_future
 from ...store.statements import ALL_TIME, TimeSpan
 from ...store.states import State
-from ...store.trips import TripRow
 from ..context import Context, StoredModel
 from ..fields import ModelChoice, Paging, Period
-from ..trips.reading import TRIP_POSITION, score_on_the_spot
-from ..trips.scoring import ledger_status
+from ..trips.on_the_spot import completed_scores
+from ..trips.reading import TRIP_POSITION
 from .records import Driver, require_driver, to_driver
+
+_SECONDS_A_DAY = 86_400
 
 
 class DriverQuery(ModelChoice, Period):
@@ -49,11 +47,6 @@ class HistoryPage(Document):
     next_cursor: str | None
 
 
-class CountedTrip(NamedTuple):
-    trip: TripRow
-    evidence: Evidence
-
-
 def read_driver(context: Context, driver_id: str, query: DriverQuery) -> Driver:
     with context.database.read() as connection:
         chosen = context.find_model(connection, query.model_version)
@@ -61,14 +54,13 @@ def read_driver(context: Context, driver_id: str, query: DriverQuery) -> Driver:
         if chosen.has_scored_all and query.span == ALL_TIME and not query.half_life_days:
             return to_driver(driver_id, chosen.model, states.find(connection, driver_pk, chosen.pk))
         counted = counted_trips(connection, chosen, driver_pk, query.span)
-    total = State.none(chosen.model)
-    for trip, evidence in counted:
-        if query.half_life_days:
-            reference = query.end or counted[-1].trip.started_at
-            age_days = (reference - trip.started_at).total_seconds() / 86400
-            evidence = evidence.discounted(0.5 ** (age_days / query.half_life_days))
-        total += State(1, evidence)
-    return to_driver(driver_id, chosen.model, total)
+    parts = [State(1, row.record.evidence) for row in counted]
+    if query.half_life_days and counted:
+        weights = _fading_weights(counted, query.half_life_days, query.end)
+        parts = [
+            State(1, part.evidence.discounted(weight)) for part, weight in zip(parts, weights, strict=True)
+        ]
+    return to_driver(driver_id, chosen.model, sum(parts, State.none(chosen.model)))
 
 
 def read_history(context: Context, driver_id: str, query: HistoryQuery) -> HistoryPage:
@@ -78,15 +70,15 @@ def read_history(context: Context, driver_id: str, query: HistoryQuery) -> Histo
         counted = counted_trips(connection, chosen, require_driver(connection, driver_id), ALL_TIME)
     model, points = chosen.model, []
     total = State.none(model)
-    for trip, evidence in counted:
-        total += State(1, evidence)
+    for trip, _, record, _ in counted:
+        total += State(1, record.evidence)
         if after and (trip.started_at, trip.trip_id) <= after:
             continue
         point = HistoryPoint(
             **DriverPosterior(model, total.evidence, total.trip_count).risk(),
             trip_id=trip.trip_id,
             started_at=trip.started_at,
-            trip_risk_index=Posterior(model, evidence).risk_index,
+            trip_risk_index=record.risk_index,
             trip_count=total.trip_count,
         )
         points.append(point)
@@ -98,14 +90,22 @@ def read_history(context: Context, driver_id: str, query: HistoryQuery) -> Histo
 
 def counted_trips(
     connection: Connection, chosen: StoredModel, driver_pk: int, span: TimeSpan
-) -> list[CountedTrip]:
+) -> list[ScoreRow]:
     """Oldest first."""
-    rows = scores.driver_evidence(connection, chosen.pk, driver_pk, span)
-    unstored = score_on_the_spot(connection, chosen, [row.trip.pk for row in rows if row.status is None])
-    counted = []
-    for trip, status, evidence in rows:
-        if status is None or evidence is None:
-            status, evidence = ledger_status(unstored[trip.pk]), evidence_of(unstored[trip.pk])
-        if is_counted(status, trip.excluded):
-            counted.append(CountedTrip(trip, evidence))
-    return counted
+    if chosen.has_scored_all:
+        rows = scores.of_driver(connection, chosen.pk, driver_pk, span)
+    else:
+        pks = [trip.pk for trip in trips.of_drivers(connection, [driver_pk], span)]
+        found = completed_scores(connection, chosen, pks, need_every_signal=True)
+        rows = [found[pk].row for pk in pks]
+    return [row for row in rows if row.standing.counted]
+
+
+def _fading_weights(counted: list[ScoreRow], half_life_days: float, end: datetime | None) -> list[float]:
+    """A trip dated in the future is taken as of its receipt, and is never the one that the others fade from."""
+    own_trips = [row.trip for row in counted]
+    dates = [trip.received_at if starts_in_future(trip) else trip.started_at for trip in own_trips]
+    credible = [trip.started_at for trip in own_trips if not starts_in_future(trip)]
+    reference = end or max(credible or dates)
+    ages_days = (max((reference - date).total_seconds(), 0) / _SECONDS_A_DAY for date in dates)
+    return [0.5 ** (age / half_life_days) for age in ages_days]

@@ -7,18 +7,18 @@ from pydantic import TypeAdapter
 
 from ...risk.results import TripScore
 from ...schema import Name
-from ...store import scores, signals
+from ...store import scores, trips
 from ...store.database import Connection
+from ...store.trips import TripRow
 from ..context import Context, StoredModel
 from ..drivers.records import require_driver
-from ..errors import no_trip, not_rescored
+from ..errors import no_trip
 from ..fields import ModelChoice, Paging, Period, Time
-from .records import Trip, TripPage, to_trip
+from .on_the_spot import completed_scores
+from .records import Trip, TripPage, to_trip, with_ledger_flags
 from .references import ReferenceFilter
-from .scoring import decode_score, score_accepted_trip
+from .scoring import readable_score
 
-# Under a model that is not kept up to date, a request scores up to this many trips on the spot.
-_MAX_SCORED_ON_THE_SPOT = 200
 TRIP_POSITION = TypeAdapter(tuple[Time, Name])
 
 
@@ -31,9 +31,8 @@ def list_trips(context: Context, driver_id: str, query: DriverTripsQuery) -> Tri
     after = query.position(TRIP_POSITION)
     with context.database.read() as connection:
         chosen = context.find_model(connection, query.model_version)
-        found = scores.driver_page(
+        found = trips.driver_page(
             connection,
-            chosen.pk,
             require_driver(connection, driver_id),
             query.span,
             query.references,
@@ -41,38 +40,42 @@ def list_trips(context: Context, driver_id: str, query: DriverTripsQuery) -> Tri
             newest_first=query.sort.startswith("-"),
             limit=query.limit + 1,
         )
-        rows, cursor = query.cut(found, lambda row: (row.trip.started_at, row.trip.trip_id))
-        return TripPage(items=_trips_with_scores(connection, chosen, rows), next_cursor=cursor)
+        shown, cursor = query.cut(found, lambda trip: (trip.started_at, trip.trip_id))
+        return TripPage(items=read_trips(connection, chosen, [trip.pk for trip in shown]), next_cursor=cursor)
 
 
 def read_trip(context: Context, driver_id: str, trip_id: str, query: ModelChoice) -> Trip:
     with context.database.read() as connection:
         chosen = context.find_model(connection, query.model_version)
-        row = scores.find_trip(connection, chosen.pk, require_driver(connection, driver_id), trip_id)
-        if row is None:
-            raise no_trip(driver_id, trip_id)
-        return _trips_with_scores(connection, chosen, [row])[0]
+        return read_trips(connection, chosen, [require_trip(connection, driver_id, trip_id).pk])[0]
 
 
-def score_on_the_spot(
-    connection: Connection, chosen: StoredModel, trip_pks: list[int]
-) -> dict[int, TripScore]:
-    """Scores, not stored, for trips that have none under this model."""
-    if len(trip_pks) > _MAX_SCORED_ON_THE_SPOT:
-        raise not_rescored(chosen.model.version)
-    found = {}
-    for pk in trip_pks:
-        signal = signals.read(connection, pk)
-        assert signal is not None
-        found[pk] = score_accepted_trip(signal, chosen.model)
-    return found
-
-
-def _trips_with_scores(
-    connection: Connection, chosen: StoredModel, rows: Sequence[scores.ScoredTrip]
-) -> list[Trip]:
-    unstored = score_on_the_spot(connection, chosen, [row.trip.pk for row in rows if row.document is None])
+def read_trips(connection: Connection, chosen: StoredModel, trip_pks: Sequence[int]) -> list[Trip]:
+    """In the order asked. Under a model that is not kept up to date, up to 200 are scored on the spot."""
+    stored = scores.in_full(connection, trip_pks, chosen.pk) if chosen.has_scored_all else []
+    found = {score.row.trip.pk: score for score in stored}
+    if not found.keys() >= set(trip_pks):
+        found = completed_scores(connection, chosen, trip_pks)
     return [
-        to_trip(trip, unstored[trip.pk] if document is None else decode_score(document))
-        for trip, document in rows
+        to_trip(score.row, readable_score(score, chosen.model), score.duplicate_of)
+        for score in (found[pk] for pk in trip_pks)
     ]
+
+
+def stored_scores(context: Context, connection: Connection, trip_pk: int) -> list[TripScore]:
+    """Under every model that has scored the trip, the oldest model first."""
+    return [
+        with_ledger_flags(
+            score.row,
+            readable_score(score, context.model(score.row.model_pk, connection)),
+            score.duplicate_of,
+        )
+        for score in scores.in_full(connection, [trip_pk])
+    ]
+
+
+def require_trip(connection: Connection, driver_id: str, trip_id: str) -> TripRow:
+    trip = trips.find(connection, require_driver(connection, driver_id), trip_id)
+    if trip is None:
+        raise no_trip(driver_id, trip_id)
+    return trip

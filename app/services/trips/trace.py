@@ -5,9 +5,10 @@ from pydantic import Field
 
 from ...schema import Document
 from ...signals.cleaning import clean
-from ...store import drivers, signals, trips
+from ...store import signals
 from ..context import Context
-from ..errors import no_trip
+from .digests import signal_deleted
+from .reading import require_trip
 
 
 class TraceQuery(Document):
@@ -30,11 +31,10 @@ class Trace(Document):
 def read_trace(context: Context, driver_id: str, trip_id: str, query: TraceQuery) -> Trace:
     with context.database.read() as connection:
         model = context.find_model(connection).model
-        driver_pk = drivers.find(connection, driver_id)
-        trip = None if driver_pk is None else trips.find(connection, driver_pk, trip_id)
-        signal = None if trip is None else signals.read(connection, trip.pk)
+        trip = require_trip(connection, driver_id, trip_id)
+        signal = signals.read(connection, trip.pk)
     if signal is None:
-        raise no_trip(driver_id, trip_id)
+        raise signal_deleted(trip)
     track = clean(signal, model.recipe).track
     first = -np.inf if query.from_s is None else query.from_s
     last = np.inf if query.to_s is None else query.to_s

@@ -1,51 +1,30 @@
 """Store trips: each exactly once, with its driver's state, in one transaction."""
 
-import hashlib
-import json
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...errors import SignalError, TailscoreError
-from ...risk.results import TripScore
-from ...risk.scoring import score_trip
-from ...signals.packing import canonical, pack, unpack
-from ...signals.signal import Signal
-from ...store import audit, drivers, ledger, scores, signals, states, trips
+from ...store import audit, digests, drivers, ledger, neighbours, signals, states, trips
 from ...store.database import Connection
-from ...store.states import StateKey
-from ...store.trips import NO_REFERENCES, NewTrip, References, TripKey, TripRow
-from ..access.keys import Caller
-from ..context import Context, LiveModels
+from ...store.ledger import Flipped
+from ...store.scores import ScoreRow
+from ...store.standing import standing_of
+from ...store.states import State, StateKey
+from ...store.trips import NewTrip, TripKey, TripRow
+from ..changes.payloads import TripStored
+from ..changes.recording import record_changes
+from ..context import Context, LiveModels, StoredModel
+from ..drivers.erasure import find_blocks
 from ..drivers.records import to_driver
 from ..errors import Conflict
 from ..fields import now
-from .records import TripAndDriver, to_trip
-from .scoring import decode_score, score_accepted_trip, to_score_record
+from .announcing import corrections_among
+from .examining import examine_drivers
+from .preparing import Upload, prepare
+from .reading import read_trips
+from .records import Trip, TripAndDriver, to_trip
 
-
-class PreparedScore(NamedTuple):
-    score: TripScore
-    record: scores.ScoreRecord
-
-
-@dataclass
-class Upload:
-    """A trip that is scored and packed, so that its transaction only has to write."""
-
-    key_id: str
-    driver_id: str
-    trip_id: str
-    started_at: datetime
-    label: str | None
-    content_hash: bytes
-    packed_signal: bytes
-    references: References
-    scores_by_model: dict[int, PreparedScore] = field(default_factory=dict)
-    refusal: SignalError | None = None  # Why the active model cannot score it.
-
-    def add_score(self, model_pk: int, score: TripScore) -> None:
-        self.scores_by_model[model_pk] = PreparedScore(score, to_score_record(score))
+__all__ = ["Stored", "Upload", "prepare", "store"]
 
 
 @dataclass(frozen=True)
@@ -55,45 +34,15 @@ class Stored:
 
 
 class _Written(NamedTuple):
-    """What the ledger holds under an upload's ids once it has been offered."""
+    """What the ledger holds under an upload's ids."""
 
     created: bool
-    trip: TripRow
-    score: TripScore
-    state: states.State | None
-
-
-def prepare(
-    context: Context,
-    caller: Caller,
-    driver_id: str,
-    trip_id: str,
-    started_at: datetime,
-    label: str | None,
-    signal: Signal,
-    references: References = NO_REFERENCES,
-) -> Upload:
-    """Score a trip under the live models."""
-    started_at = started_at.astimezone(UTC)
-    content = hashlib.sha256(canonical(signal))
-    content.update(json.dumps([started_at.isoformat(), label]).encode())
-    if references != NO_REFERENCES:
-        content.update(json.dumps(references).encode())
-    upload = Upload(
-        caller.key.id, driver_id, trip_id, started_at, label, content.digest(), pack(signal), references
-    )
-    try:
-        upload.add_score(caller.active_model_pk, score_trip(signal, context.model(caller.active_model_pk)))
-    except SignalError as error:
-        upload.refusal = error
-        return upload
-    if (candidate_pk := caller.candidate_model_pk) is not None:
-        upload.add_score(candidate_pk, score_accepted_trip(signal, context.model(candidate_pk)))
-    return upload
+    trip: Trip
+    state: State | None
 
 
 def store(context: Context, uploads: list[Upload]) -> list[Stored | TailscoreError]:
-    """One outcome an upload. Each driver is given as it stands after them all."""
+    """One outcome an upload. Each trip and driver is given as it stands after them all."""
     refusals = [_refusal(context, upload) for upload in uploads]
     accepted = [upload for upload, refusal in zip(uploads, refusals, strict=True) if not refusal]
     outcomes = iter(_store_accepted(context, accepted) if accepted else [])
@@ -108,7 +57,7 @@ def _refusal(context: Context, upload: Upload) -> SignalError | None:
     return None if is_retry else upload.refusal
 
 
-def _store_accepted(context: Context, uploads: list[Upload]) -> list[Stored | Conflict]:
+def _store_accepted(context: Context, uploads: list[Upload]) -> list[Stored | TailscoreError]:
     while True:
         with context.database.write("shared") as connection:
             live = context.live_models(connection)
@@ -119,17 +68,30 @@ def _store_accepted(context: Context, uploads: list[Upload]) -> list[Stored | Co
                 if model.pk not in upload.scores_by_model
             ]
             if not unscored:
-                written = _write(context, connection, uploads, live)
+                results = _write_unless_blocked(context, connection, uploads, live)
                 break
         # A rescore began since the caller was checked. Score under its model too, outside the transaction.
         for upload, model in unscored:
-            upload.add_score(model.pk, score_accepted_trip(unpack(upload.packed_signal), model.model))
-    return [_outcome(upload, held, live) for upload, held in zip(uploads, written, strict=True)]
+            upload.score_late(model)
+    return [
+        _answer(upload, result, live.active) if isinstance(result, _Written) else result
+        for upload, result in zip(uploads, results, strict=True)
+    ]
+
+
+def _write_unless_blocked(
+    context: Context, connection: Connection, uploads: list[Upload], live: LiveModels
+) -> list[_Written | TailscoreError]:
+    blocks = find_blocks(context, connection, {upload.driver_id for upload in uploads})
+    refusals = [blocks.refusal(upload.driver_id, upload.started_at) for upload in uploads]
+    allowed = [upload for upload, refusal in zip(uploads, refusals, strict=True) if not refusal]
+    written = iter(_write(context, connection, allowed, live) if allowed else [])
+    return [refusal or next(written) for refusal in refusals]
 
 
 def _write(
     context: Context, connection: Connection, uploads: list[Upload], live: LiveModels
-) -> list[_Written]:
+) -> list[_Written | Conflict]:
     driver_pks = drivers.create_and_lock(connection, (upload.driver_id for upload in uploads))
     keys = [TripKey(driver_pks[upload.driver_id], upload.trip_id) for upload in uploads]
     first_uploads: dict[TripKey, Upload] = {}
@@ -137,62 +99,122 @@ def _write(
         first_uploads.setdefault(key, upload)
 
     created = _add_trips(connection, first_uploads)
-    new_scores = [
-        ledger.NewScore(trip, model.pk, first_uploads[key].scores_by_model[model.pk].record)
-        for key, trip in created.items()
-        for model in live.all
-    ]
-    driver_states = ledger.add_scores(connection, new_scores, context.model_lookup(connection))
-    if unchanged := set(driver_pks.values()) - {key.driver_pk for key in created}:
-        driver_states |= states.of_drivers(connection, unchanged)
+    new_trips, driver_states = _add_scores(context, connection, created, first_uploads, live)
+    if unread := set(driver_pks.values()) - {key.driver_pk for key in driver_states}:
+        driver_states |= states.of_drivers(connection, unread)
 
-    written = []
+    results: list[_Written | Conflict] = []
     for key, upload in zip(keys, uploads, strict=True):
         state = driver_states.get(StateKey(key.driver_pk, live.active.pk))
         if key in created and upload is first_uploads[key]:
-            written.append(_Written(True, created[key], upload.scores_by_model[live.active.pk].score, state))
+            results.append(_Written(True, new_trips[created[key].pk], state))
+            continue
+        earlier = trips.find(connection, *key)
+        assert earlier is not None
+        if earlier.content_hash == upload.content_hash:
+            results.append(_Written(False, read_trips(connection, live.active, [earlier.pk])[0], state))
         else:
-            earlier = scores.find_trip(connection, live.active.pk, key.driver_pk, key.trip_id)
-            assert earlier is not None
-            assert earlier.document is not None
-            written.append(_Written(False, earlier.trip, decode_score(earlier.document), state))
-    return written
+            results.append(_conflict(upload))
+    return results
 
 
 def _add_trips(connection: Connection, uploads: dict[TripKey, Upload]) -> dict[TripKey, TripRow]:
-    """Insert the trips whose id is free, each with its signal and audit entry, and return those."""
-    offered = {
-        key: NewTrip(
-            key.driver_pk,
-            key.trip_id,
-            upload.started_at,
-            now(),
-            upload.label,
-            upload.content_hash,
-            *upload.references,
-        )
-        for key, upload in uploads.items()
-    }
+    """Insert the trips whose id is free, each with its signal, digests and audit entry, and return those."""
+    offered = {key: _new_trip(key, upload) for key, upload in uploads.items()}
+    inserted = trips.add(connection, list(offered.values()))
     created = {
-        key: TripRow(pk, uploads[key].driver_id, *offered[key])
-        for key, pk in trips.add(connection, list(offered.values())).items()
+        key: TripRow(inserted[key], uploads[key].driver_id, *trip)
+        for key, trip in offered.items()
+        if key in inserted
     }
-    signals.add(connection, {trip.pk: uploads[key].packed_signal for key, trip in created.items()})
-    actions = [
-        audit.Action(uploads[key].key_id, "trip.uploaded", None, trip.driver_id, trip.trip_id)
-        for key, trip in created.items()
-    ]
+    new = [(trip, uploads[key]) for key, trip in created.items()]
+    signals.add(connection, {trip.pk: upload.packed_signal for trip, upload in new if upload.keeps_signal})
+    digests.save(
+        connection, [(trip.pk, one) for trip, upload in new for one in upload.digests_by_recipe.values()]
+    )
+    actions = (
+        audit.Action(upload.caller.key.id, "trip.uploaded", None, trip.driver_id, trip.trip_id)
+        for trip, upload in new
+    )
     audit.record(connection, *actions)
     return created
 
 
-def _outcome(upload: Upload, held: _Written, live: LiveModels) -> Stored | Conflict:
-    if held.trip.content_hash != upload.content_hash:
-        return Conflict(
-            f"Trip '{upload.trip_id}' is already stored with another signal, started_at or label. "
-            "Use a new trip_id, or delete that trip first.",
-            code="trip-conflict",
-            pointer="/trip_id",
-        )
-    driver = to_driver(upload.driver_id, live.active.model, held.state)
-    return Stored(held.created, TripAndDriver(trip=to_trip(held.trip, held.score), driver=driver))
+def _new_trip(key: TripKey, upload: Upload) -> NewTrip:
+    received_at = now()
+    return NewTrip(
+        **key._asdict(),
+        **upload.references._asdict(),
+        started_at=upload.started_at,
+        received_at=received_at,
+        label=upload.label,
+        content_hash=upload.content_hash,
+        fingerprint=upload.identity.fingerprint,
+        busy_until=upload.identity.busy_until(upload.started_at),
+        signal_deleted_at=None if upload.keeps_signal else received_at,
+    )
+
+
+def _add_scores(
+    context: Context,
+    connection: Connection,
+    created: dict[TripKey, TripRow],
+    uploads: dict[TripKey, Upload],
+    live: LiveModels,
+) -> tuple[dict[int, Trip], dict[StateKey, State]]:
+    """Count the new trips and announce them. Returns them by key, and the states of their drivers if known."""
+    if not created:
+        return {}, {}
+    active = live.active
+    new_scores = [
+        ledger.NewScore(trip, model.pk, uploads[key].scores_by_model[model.pk].record)
+        for key, trip in created.items()
+        for model in live.all
+    ]
+    driver_states = ledger.add_scores(connection, new_scores, context.model_lookup(connection))
+    pks = [trip.pk for trip in created.values()]
+    found = neighbours.find(connection, pks)
+    if any(found):
+        flipped = _compare_with_neighbours(context, connection, list(created.values()), found)
+        new_trips, driver_states = read_trips(connection, active, pks), {}
+        others = corrections_among(connection, active, flipped, but_for=set(pks))
+    else:
+        new_trips, others = [_as_uploaded(trip, uploads[key], active) for key, trip in created.items()], []
+    record_changes(connection, *map(TripStored.of, new_trips), *others)
+    return dict(zip(pks, new_trips, strict=True)), driver_states
+
+
+def _compare_with_neighbours(
+    context: Context, connection: Connection, new: list[TripRow], found: neighbours.Neighbours
+) -> Flipped:
+    model, flipped = context.model_lookup(connection), set()
+    if related := found.with_copy | found.with_overlap:
+        flipped = ledger.compare_with_neighbours(connection, related, model)
+    if driver_pks := {trip.driver_pk for trip in new if trip.pk in found.with_unexamined}:
+        flipped |= examine_drivers(connection, driver_pks, model)
+    return flipped
+
+
+def _as_uploaded(trip: TripRow, upload: Upload, active: StoredModel) -> Trip:
+    """A trip with no neighbours need not be read back."""
+    score, record = upload.scores_by_model[active.pk]
+    return to_trip(ScoreRow(trip, active.pk, record, standing_of(trip, record)), score)
+
+
+def _answer(upload: Upload, written: _Written, active: StoredModel) -> Stored:
+    trip = written.trip
+    if not written.created and not upload.caller.may("scores"):
+        # A key that can only upload must not learn what was written of the trip since.
+        as_sent = {"label": upload.label, **upload.references._asdict()}
+        trip = trip.model_copy(update=as_sent | {"exclusion_reason": trip.automatic_exclusion_reason})
+    driver = to_driver(upload.driver_id, active.model, written.state)
+    return Stored(written.created, TripAndDriver(trip=trip, driver=driver))
+
+
+def _conflict(upload: Upload) -> Conflict:
+    return Conflict(
+        f"Trip '{upload.trip_id}' is already stored with another signal, started_at, label, policy_id, "
+        "vehicle_id or device. Use a new trip_id, or delete that trip first.",
+        code="trip-conflict",
+        pointer="/trip_id",
+    )
