@@ -81,7 +81,7 @@ def coverage(connection: Connection, model_pk: int, recipe_key: str | None) -> C
         _OUTDATED,
     )
     select = sa.select(sa.func.count(), *(sa.func.count().filter(condition) for condition in conditions))
-    return CoverageCounts(*connection.execute(select.select_from(_with_scores(model_pk))).one())
+    return CoverageCounts._make(connection.execute(select.select_from(_with_scores(model_pk))).one())
 
 
 def _with_scores(model_pk: int) -> sa.Join:

@@ -57,20 +57,19 @@ async def upload_trip(request: Ingest, driver_id: Name) -> Response:
 async def upload_trip_file(
     request: Ingest, driver_id: Name, query: Annotated[FileUploadQuery, Query()]
 ) -> Response:
-    """Store a trip from a CSV, TSV, JSON, Parquet or xlsx file, and update its driver."""
+    """Store a trip from a CSV, TSV, JSON, GPX, NMEA, VBO, Parquet or xlsx file, and update its driver."""
 
     def work(recording: Recording) -> tuple[uploads.Upload, FileReport]:
         started_at = query.started_at or recording.started_at
         if started_at is None:
-            raise InvalidRequest(
-                "The file does not say when the trip began. Add started_at.", pointer="/started_at"
-            )
+            cause = recording.start_doubt or "The file does not say when the trip began."
+            raise InvalidRequest(f"{cause} Add started_at.", pointer="/started_at")
         ids = driver_id, query.trip_id
         return uploads.prepare(
             request.context, request.caller, *ids, started_at, query.label, recording.signal, query.references
         ), recording.report
 
-    upload, report = await with_file(request, query, work)
+    upload, report = await with_file(request, query, work, start_needed=query.started_at is None)
     stored = await request.committer.store_one(upload)
     return answer(FileTripAndDriver(**vars(stored.result), file=report), _status(stored))
 

@@ -91,9 +91,10 @@ def finish(context: Context, job_id: str, model_pk: int) -> bool:
         models.end_building(connection, job.model_version, "ready")
         if refusal := covered.refusal(ActivationQuery.model_validate(job.request or {})):
             jobs.fail(connection, job_id, refusal.detail)
-        elif jobs.succeed(connection, job_id, _result(job, chosen.model, covered).model_dump()):
-            if job.kind == "activate":
-                _switch(connection, job, was_active=chosen.state == "active")
+            return True
+        succeeded = jobs.succeed(connection, job_id, _result(job, chosen.model, covered).model_dump())
+        if succeeded and job.kind == "activate":
+            _switch(connection, job, was_active=chosen.state == "active")
     return True
 
 
