@@ -2,7 +2,7 @@
 import { api, modelPath } from "./api.js";
 import { box, chart, path } from "./charts.js";
 import { h, svg } from "./dom.js";
-import { day, figure, percent, plural, times, whole } from "./format.js";
+import { change, day, figure, percent, plural, times, whole } from "./format.js";
 import { COLUMNS, layerWords } from "./scores.js";
 import { badge, card, columns, muted, notice, stack, table } from "./widgets.js";
 
@@ -32,22 +32,45 @@ export function densityCard(model) {
     ["How often", (layer) => `1 in ${whole(1 / layer.probability)}`, "number"],
     ["Weight", (layer) => figure(layer.weight), "number"],
   ];
-  const words = "The hump is ordinary driving. Each shaded layer is a band of harsher moments; the rarer it is, the more it weighs.";
+  const words = "The hump is ordinary driving. Each shaded layer is a band of harsher moments; the deeper it is, the more it weighs.";
   return card("Fitted density", words, drawn, h("details", {}, h("summary", {}, "Layers and weights"), table(shape, layers)));
 }
 
+const CONCLUSION_TONES = { stable: "good", drifted: "fair", inconclusive: "" };
+const conclusionBadge = ({ conclusion }) => badge(conclusion, CONCLUSION_TONES[conclusion]);
+const overallWords = ({ overall }) => overall && `${times(overall.ratio)} (${overall.lower.toFixed(2)} to ${overall.upper.toFixed(2)})`;
+
 export async function driftCard(model) {
   const drift = await api(`${modelPath(model.version)}/drift`);
-  const shape = [
+  const layerShape = [
     ["Layer", (layer) => layer.name],
     ["Fitted, per 1,000", (layer) => figure(1000 * layer.fitted_rate), "number"],
     ["Recent, per 1,000", (layer) => figure(1000 * layer.recent_rate), "number"],
     ["Ratio", (layer) => (layer.ratio == null ? "" : times(layer.ratio)), "number"],
-    ["Verdict", (layer) => (layer.drifted ? badge("drifted", "fair") : badge("steady", "good")), "number"],
+    ["", (layer) => layer.drifted && badge("drifted", "fair"), "number"],
+  ];
+  const deviceShape = [
+    ["Device", (group) => group.device ?? "not named"],
+    ["Trips", (group) => whole(group.trip_count), "number"],
+    ["Against the fitted trips (90% interval)", overallWords, "number"],
+    ["", conclusionBadge, "number"],
   ];
   const period = drift.trip_count ? ` From ${plural(drift.trip_count, "trip")}, ${day(drift.first_started_at)} to ${day(drift.last_started_at)}.` : "";
-  const words = `Do recent trips still look like those that the model was fitted on?${period}`;
-  return card("Drift", words, notice(drift.detail, drift.verdict === "drifted" ? "fair" : ""), drift.layers.length > 0 && table(shape, drift.layers));
+  return card(
+    "Drift",
+    `Do recent trips still look like those that the model was fitted on?${period}`,
+    h("p", {}, conclusionBadge(drift), " ", drift.detail),
+    drift.devices.length > 0 && table(deviceShape, drift.devices),
+    drift.layers.length > 0 && h("details", {}, h("summary", {}, "Layer by layer"), table(layerShape, drift.layers)),
+  );
+}
+
+function priceShiftNotice(shift) {
+  const words =
+    `Mean relativity goes from ${times(shift.active_mean_relativity)} to ${times(shift.mean_relativity)} (${change(shift.mean_change)}). ` +
+    `Nine drivers in ten move by ${change(shift.lower_change)} to ${change(shift.upper_change)}; ` +
+    `${percent(shift.share_up)} rise and ${percent(shift.share_down)} fall by more than a tenth.`;
+  return notice(words, Math.abs(shift.mean_change) > 0.05 ? "fair" : "");
 }
 
 export async function comparisonCard(model) {
@@ -70,9 +93,10 @@ export async function comparisonCard(model) {
   return card(
     title,
     `Rank correlation ${found.rank_correlation.toFixed(3)}, where 1 is the same order. ${percent(found.same_decile_share)} of ${plural(found.drivers, "driver")} stay in their tenth of the book.`,
+    found.price_shift && priceShiftNotice(found.price_shift),
     columns(
       stack(muted("Drivers by their tenth now (rows) and under this model (columns). 1 is the safest."), moves),
-      stack(muted("The largest moves. Percentile 100 is the riskiest."), movers.length ? table(shape, movers) : muted("No driver changes place.")),
+      stack(muted("The largest changes of relativity. Percentile 100 is the riskiest."), movers.length ? table(shape, movers) : muted("No driver changes.")),
     ),
   );
 }

@@ -1,11 +1,12 @@
 import { api, download, everyItem, modelPath, session } from "./api.js";
 import { h, put } from "./dom.js";
-import { day, plural, whole } from "./format.js";
+import { day, percent, plural, whole } from "./format.js";
 import { comparisonCard, densityCard, driftCard } from "./model-cards.js";
 import { action, badge, button, card, field, heading, link, muted, notice, row, stack, table } from "./widgets.js";
 
 const STATES = { active: ["active", "good"], ready: ["rescored", "fair"], building: ["rescoring", "fair"], idle: ["not in use"] };
 const DONE = { fit: "is fitted and registered", rescore: "is rescored", activate: "is now the active model" };
+const MAX_UNSCORABLE_SHARE = 0.05;
 const MODELS = [
   ["Version", (model) => link(modelPath(model.version), model.version)],
   ["State", (model) => badge(...STATES[model.state])],
@@ -22,9 +23,13 @@ export async function modelsPage(version) {
     const model = models.find((one) => (version ? one.version === version : one.active));
     if (!model) throw new Error(`There is no model “${version}”.`);
     const scored = model.active || model.state === "ready";
-    const cards = await Promise.all([model.state === "ready" && comparisonCard(model), scored && driftCard(model)]);
+    const [coverage, comparison, drift] = await Promise.all([
+      api(`${modelPath(model.version)}/coverage`),
+      model.state === "ready" && comparisonCard(model),
+      scored && driftCard(model),
+    ]);
     put(list, table(MODELS, models));
-    put(detail, actionsCard(model, status, follow), cards[0], densityCard(model), cards[1]);
+    put(detail, actionsCard(model, coverage, status, follow), comparison, densityCard(model), drift);
   }
 
   async function follow(job) {
@@ -38,11 +43,11 @@ export async function modelsPage(version) {
     } while (!job.finished_at);
     await refresh();
     if (job.error) throw new Error(job.error);
-    put(status, notice(`${job.model_version} ${DONE[job.kind]}.`), job.result.warnings.map((warning) => notice(warning, "fair")));
+    put(status, notice(`${job.model_version} ${DONE[job.type]}.`), job.result.warnings.map((warning) => notice(warning, "fair")));
   }
 
-  const [jobs] = await Promise.all([api("jobs", { query: { limit: 10 } }), refresh()]);
-  const underWay = jobs.items.findLast((job) => !job.finished_at);
+  const [jobs] = await Promise.all([api("jobs", { query: { limit: 50 } }), refresh()]);
+  const underWay = jobs.items.findLast((job) => job.type in DONE && !job.finished_at);
   if (underWay) follow(underWay).catch((error) => put(status, notice(error.message, "bad")));
   return [
     heading("Models", "One model scores everyone. Another can be rescored beside it, compared, and then switched to with no downtime."),
@@ -59,16 +64,32 @@ function fitForm(status, follow) {
   return h("details", {}, h("summary", {}, "Fit a model on the stored trips"), form);
 }
 
-function actionsCard(model, status, follow) {
+function unscorableWords(model, coverage) {
+  const count = Math.round(coverage.unscorable_share * coverage.trips);
+  const cause = coverage.signal_deleted ? ` For ${whole(coverage.signal_deleted)} it needs a signal that has been deleted.` : "";
+  return `${model.version} cannot score ${whole(count)} of ${plural(coverage.trips, "trip")} (${percent(coverage.unscorable_share)}), which then do not count.${cause}`;
+}
+
+function actionsCard(model, coverage, status, follow) {
   const address = modelPath(model.version);
-  const start = async (kind) => follow(await api(`${address}/${kind}`, { method: "POST" }));
-  const activate = () => confirm(`Score every driver with ${model.version} from now on? You can go back by activating the present model again.`) && start("activate");
+  const start = async (kind, query) => follow(await api(`${address}/${kind}`, { method: "POST", query }));
+
+  async function activate() {
+    if (!confirm(`Score every driver with ${model.version} from now on? You can go back by activating the present model again.`)) return;
+    // Only a rescore shows all the trips that the model refuses.
+    if (model.state !== "ready") await start("rescore");
+    const rescored = await api(`${address}/coverage`);
+    if (rescored.unscorable_share <= MAX_UNSCORABLE_SHARE) return start("activate", { max_unscorable_share: MAX_UNSCORABLE_SHARE });
+    if (confirm(`${unscorableWords(model, rescored)} Activate it all the same?`)) await start("activate");
+  }
+
   const mayChange = session.may("admin") && !model.active;
   const advice = model.active ? "It scores every trip and driver now." : model.state === "ready" ? "It scores new trips beside the active model." : "Rescore it to see its drift and how it would move drivers.";
   return card(
     `Model ${model.version}`,
     `Fitted on ${plural(model.portfolio.trip_count, "trip")}. ${advice}`,
     model.notice && notice(model.notice, "fair"),
+    coverage.unscorable_share > 0 && notice(unscorableWords(model, coverage), coverage.unscorable_share > MAX_UNSCORABLE_SHARE ? "bad" : ""),
     row(
       mayChange && model.state !== "ready" && button("Rescore", status, () => start("rescore")),
       mayChange && button("Activate", status, activate, "primary"),
