@@ -23,6 +23,7 @@ _COMMANDS = {
     "models": ("models", "Register, fit, compare and activate a server's models."),
     "plans": ("plans", "Register and list a server's rating plans."),
     "ratings": ("ratings", "Rate every driver for a period, and read or revise the result."),
+    "signals": ("signals", "Make digests of stored signals, or delete the old signals."),
     "keys": ("keys", "Create, list and revoke API keys."),
     "migrate": ("migrate", "Bring the database up to this release."),
     "worker": ("worker", "Run fit and rescore jobs."),

@@ -6,10 +6,10 @@ Requests can be sent as they stand. The figures in responses are made up.
 from collections.abc import Iterator
 from typing import Any
 
-from . import changes, models, operations, pricing, trips
+from . import changes, models, operations, pricing, retention, trips
 from .common import Json
 
-_SUBJECTS = (trips, models, pricing, changes, operations)
+_SUBJECTS = (trips, models, pricing, changes, operations, retention)
 
 
 def add_examples(schemas: Json) -> None:

@@ -7,14 +7,14 @@ from datetime import datetime
 from ...readers.signal_json import ExportedSignal, signal_fields
 from ...risk.results import TripScore
 from ...schema import Document
-from ...store import audit, changes, drivers, scores, signals, states, trips
+from ...store import audit, changes, drivers, signals, states, trips
 from ..access.audit import AuditEntry, record_reading, to_audit_entry
 from ..changes.records import ExportedChange, to_exported_change
 from ..context import Context
 from ..errors import no_driver
 from ..fields import now
 from ..pricing.records import RatedDriverWithTrips, exported_ratings
-from ..trips.scoring import decode_score
+from ..trips.reading import stored_scores
 from .records import Driver, to_driver
 
 
@@ -84,7 +84,7 @@ def _exported_trip(context: Context, pk: int) -> bytes | None:
     with context.database.read() as connection:
         found = trips.by_keys(connection, [pk])
         signal = signals.read(connection, pk)
-        own_scores = [decode_score(score.record.document) for score in scores.of_trip(connection, pk)]
+        own_scores = stored_scores(context, connection, pk)
     if not found or signal is None:
         return None
     facts = {
