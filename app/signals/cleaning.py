@@ -10,7 +10,7 @@ from pydantic import Field
 from ..errors import SignalError
 from ..schema import Document
 from .arrival import as_recorded, spread_batches
-from .clock import lay_out
+from .clock import even_times, lay_out
 from .cross_check import cross_check
 from .from_speed import SpeedConversion, track_from_speed
 from .impacts import Impact, find_impacts
@@ -43,6 +43,8 @@ class Cleaning(Document):
     """Leave out standstill, a stuck sensor, and scraps of under 2 s between gaps."""
     mask_impacts: bool = True
     """Mask samples that no vehicle can produce, and report them as `impact` events."""
+    round_timing: bool = False
+    """Decimate a faster signal to the nearest sixteenth of a sample. On an uneven clock that is far quicker."""
     speed_only: SpeedConversion | None = None
     """How speed becomes acceleration when there is no accelerometer. Null refuses such signals."""
 
@@ -113,7 +115,7 @@ def _clean_acceleration(signal: Signal, recipe: Cleaning) -> CleanSignal:
     flags += found + check_clipping(track)
     if recipe.drop_standstill:
         track = track.without_scraps(_MIN_STRETCH_S)
-    track = to_rate(track, recipe.sample_rate_hz)
+    track = to_rate(track, recipe.sample_rate_hz, round_timing=recipe.round_timing)
     _require_length(track, " between its gaps")
     flags += check_scale(track)
     speed = checked.speed
@@ -148,7 +150,7 @@ def _longitudinal(signal: Signal, recipe: Cleaning) -> tuple[Track, CheckedSpeed
     if gps is not None:
         times = timestamps
         if times is None:
-            times = np.arange(signal.sample_count) / max(signal.sample_rate_hz or 0.0, 1e-9)
+            times = even_times(signal.sample_count, signal.sample_rate_hz or 0.0)
         checked = _speed_during(gps, float(times.min()), float(times.max()), recipe)
         if samples.ndim == 2:
             try:

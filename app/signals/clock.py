@@ -4,6 +4,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import SignalError
+from ..wording import count
+from .medians import median
 from .quality import Flag, Status
 from .track import Track
 
@@ -28,7 +30,7 @@ def lay_out(
     if timestamps is None:
         assert declared_rate is not None
         _check_rate(declared_rate, model_rate, "/sample_rate_hz")
-        times, rate = np.arange(len(values), dtype=np.float64) / declared_rate, declared_rate
+        times, rate = even_times(len(values), declared_rate), declared_rate
     else:
         values, times = _without_copies(values, timestamps, flags)
         bounds, rate, gap = _read_clock(times, gap, model_rate, flags)
@@ -40,20 +42,26 @@ def lay_out(
         pauses = times[bounds[1:-1]] - times[bounds[1:-1] - 1]
         if (pauses := pauses[pauses > 0]).size:
             detail = (
-                f"The signal has {len(pauses)} gap(s), {pauses.sum():.1f} s in all. "
+                f"The signal has {count(len(pauses), 'gap')}, {pauses.sum():.1f} s in all. "
                 "Only covered time is exposure."
             )
             flags.append(Flag(code="gaps", status="warning", detail=detail))
     return Track(values, times, bounds, rate), flags
 
 
+def even_times(sample_count: int, rate: float) -> Floats:
+    times = np.arange(sample_count, dtype=np.float64)
+    times /= max(rate, 1e-9)
+    return times
+
+
 def _without_copies(values: Floats, times: Floats, flags: list[Flag]) -> tuple[Floats, Floats]:
     """Some loggers write each row twice. Left in, that would pass for twice the rate."""
     copies = (times[1:] == times[:-1]) & (values[1:] == values[:-1])
-    count = int(np.count_nonzero(copies))
-    if not 0.2 * len(values) < count < len(values) - 1:
+    copy_count = int(np.count_nonzero(copies))
+    if not 0.2 * len(values) < copy_count < len(values) - 1:
         return values, times
-    detail = f"{count:,} samples repeat both the time and the value before them, and were dropped."
+    detail = f"{copy_count:,} samples repeat both the time and the value before them, and were dropped."
     flags.append(Flag(code="duplicate_samples", status="warning", detail=detail))
     kept = np.append(True, ~copies)
     return values[kept], times[kept]
@@ -64,8 +72,12 @@ def _read_clock(times: Floats, gap: float, model_rate: float, flags: list[Flag])
     if len(times) == 1:
         return np.array([0, 1]), model_rate, gap
     steps = np.diff(times)
-    forward = steps[steps > 0]
-    tick = float(np.median(forward)) if len(forward) else 0.0
+    forward_count = np.count_nonzero(steps > 0)
+    coarse = forward_count < 0.6 * len(steps)
+    # The usual step is dear to find, and changes nothing below once it is well under the model's.
+    tick = 0.8 / model_rate
+    if coarse or np.count_nonzero(steps > tick) >= forward_count / 2:
+        tick = median(steps[steps > 0]) if forward_count else 0.0
     # A clock that counts whole seconds, or a slow sensor, takes long steps that are no gaps.
     gap = max(gap, 2.5 * tick)
     back = steps < -gap
@@ -78,7 +90,7 @@ def _read_clock(times: Floats, gap: float, model_rate: float, flags: list[Flag])
             pointer="/timestamps_s",
         )
     stretches = len(bounds) - 1
-    if len(forward) < 0.6 * len(steps):
+    if coarse:
         # Each stretch of a coarse clock goes on for a tick after its last new reading.
         rate = len(times) / (span + stretches * tick)
     else:
@@ -94,7 +106,7 @@ def _read_clock(times: Floats, gap: float, model_rate: float, flags: list[Flag])
     _check_rate(rate, model_rate, "/timestamps_s")
     if back.any():
         detail = (
-            f"The clock steps back {np.count_nonzero(back)} time(s), by up to {-steps.min():.1f} s. "
+            f"The clock steps back {count(int(back.sum()), 'time')}, by up to {-steps.min():.1f} s. "
             "Samples were kept in the order sent."
         )
         flags.append(Flag(code="clock_steps_back", status=_replayed(times, span), detail=detail))

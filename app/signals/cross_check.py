@@ -35,6 +35,7 @@ _SLOW_SPEED_GAINS = (1.7, 5.5)
 _FAST_SPEED_GAIN = 0.5
 _BLIND_GAIN = 0.25
 _ROAD_TOP_MPS = 45.0
+_COLLISION_REACH_S = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def cross_check(
     if handled is not None and not handled.all():
         rest = track.without(handled)
         seconds = SecondMeans.of(rest.values[None, :], rest.times, np.array([median(rest.values)]))
-    starts, means = seconds.windows()
+    starts, means = _windows_clear_of(impacts, seconds)
     fit = best_fit([lag.fit_each_axis() for lag in moments_by_lag(means, speed_changes(starts, speed))])
     if fit is not None and not checked.unit_confirmed and _speed_unit_is_wrong(fit, speed, axis_was_found):
         detail = (
@@ -73,6 +74,16 @@ def cross_check(
     if doubts:
         return CrossCheck(speed, None, flags + doubts)
     return CrossCheck(speed, handled, flags + handling_flags)
+
+
+def _windows_clear_of(impacts: list[Impact], seconds: SecondMeans) -> tuple[Floats, Floats]:
+    """A collision takes speed away in samples that were masked, which is no fault of the axis."""
+    starts, means = seconds.windows()
+    for impact in impacts:
+        if impact.possible_collision:
+            clear = np.abs(starts - impact.peak_s) > _COLLISION_REACH_S
+            starts, means = starts[clear], np.ascontiguousarray(means[:, clear])
+    return starts, means
 
 
 def _speed_unit_is_wrong(fit: Fit, speed: Speed, axis_was_found: bool) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, kernel
 from ..errors import SignalError
 from .medians import median
 from .quality import Flag
@@ -33,7 +33,7 @@ def forward_axis(axes: Floats, times: Floats, speed: Speed | None) -> tuple[Floa
 
     Raises SignalError when gravity shows the unit to be wrong, or no direction follows the speed.
     """
-    missing = np.isnan(axes[0] + axes[1] + axes[2])
+    missing = np.isnan(axes).any(axis=0)
     if speed is None or missing.all():
         raise _unknown("there is no usable speed")
     complete, clock = (
@@ -62,8 +62,7 @@ def forward_axis(axes: Floats, times: Floats, speed: Speed | None) -> tuple[Floa
         flags = [Flag(code="forward_axis", status="ok", detail=f"GPS speed shows forward to be ({words}).")]
     if gravity > 0.5:
         flags += _check_mount(seconds.means, rest, direction)
-    x, y, z = (part * (axis - level) for part, axis, level in zip(direction, axes, rest, strict=True))
-    return x + y + z, flags
+    return _project(axes, rest, direction), flags
 
 
 def _unknown(cause: str) -> SignalError:
@@ -105,6 +104,17 @@ def _better(fit: Fit | None, rival: Fit | None) -> Fit | None:
 def _along(direction: Floats, axes: Floats) -> Floats:
     # Not a matrix product: BLAS adds in an order that depends on the processor.
     return np.asarray((direction[:, None] * axes).sum(axis=0))
+
+
+@kernel
+def _project(axes: Floats, rest: Floats, direction: Floats) -> Floats:
+    """`_along(direction, axes - rest)`, in one pass over the samples."""
+    along = np.zeros(axes.shape[1])
+    for axis in range(3):
+        samples, level, part = axes[axis], rest[axis], direction[axis]
+        for at in range(len(along)):
+            along[at] += part * (samples[at] - level)
+    return along
 
 
 def _check_mount(means: Floats, rest: Floats, forward: Floats) -> list[Flag]:

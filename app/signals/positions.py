@@ -100,4 +100,5 @@ def _neighbours(clock: Floats, times: Floats) -> Ints:
 
 def _known_fixes(times: Floats, latitude: Floats, longitude: Floats) -> tuple[Floats, ...]:
     """The readings that have a position, in time order. Loggers write 0, 0 until they have one."""
-    return in_time_order(np.abs(latitude) + np.abs(longitude) > 0, times, latitude, longitude)
+    known = ((latitude != 0) | (longitude != 0)) & ~np.isnan(latitude) & ~np.isnan(longitude)
+    return in_time_order(known, times, latitude, longitude)

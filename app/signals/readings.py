@@ -8,6 +8,8 @@ from .medians import median
 MAX_SPEED_MPS = 120.0
 # Nothing is assumed about the time between two readings further apart than this.
 MAX_FIX_GAP_S = 5.0
+# More than the rounding of a clock that counts from 1970.
+_SLACK_S = 1e-5
 
 
 def in_time_order(usable: Bools, times: Floats, *columns: Floats) -> tuple[Floats, ...]:
@@ -25,16 +27,19 @@ def one_each_step(times: Floats, changed: Bools, step_s: float) -> Ints:
     A file often repeats the last reading on every row of a faster sensor, so a reading that differs from
     the one before it (`changed`, one shorter than `times`) is preferred: its time is the true one.
     """
-    elapsed = (times - times[:1]).round(6)
-    steps = np.diff(elapsed)
+    # Some thousand steps, from all over the trip, are enough to tell the usual one.
+    stride = 1 + len(times) // 2000
+    steps = (times[1::stride] - times[:-1:stride]).round(6)
+    if not (steps > 0).any():
+        steps = np.diff(times).round(6)
     steps = steps[steps > 0]
     if len(steps) == 0:
         return np.arange(min(len(times), 1))
     tick = min(median(steps), step_s)
     repeats_rows = tick < 0.6 * step_s and np.count_nonzero(changed) < 0.6 * len(changed)
     if repeats_rows:
-        return _spaced(elapsed, changed, 0.75 * step_s, step_s - tick / 2, 0.5 * step_s)
-    return _spaced(elapsed, changed, step_s - tick / 2, step_s - tick / 2, 0.0)
+        return _spaced(times, changed, 0.75 * step_s, step_s - tick / 2, 0.5 * step_s)
+    return _spaced(times, changed, step_s - tick / 2, step_s - tick / 2, 0.0)
 
 
 @kernel
@@ -45,12 +50,12 @@ def _spaced(times: Floats, changed: Bools, new_after_s: float, repeat_after_s: f
     for at in range(1, len(times)):
         while next_new < len(times) and (next_new < at or not changed[next_new - 1]):
             next_new += 1
-        since = times[at] - times[chosen[count - 1]]
+        since = times[at] - times[chosen[count - 1]] + _SLACK_S
         if next_new == at:
             take = since >= new_after_s
         else:
             take = since >= repeat_after_s and (
-                next_new == len(times) or times[next_new] - times[at] >= wait_s
+                next_new == len(times) or times[next_new] - times[at] + _SLACK_S >= wait_s
             )
         if take:
             chosen[count] = at

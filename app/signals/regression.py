@@ -1,6 +1,7 @@
 """Compare means of the acceleration with the change in speed over the same seconds."""
 
 import math
+import operator
 from dataclasses import dataclass
 from typing import Self
 
@@ -73,35 +74,41 @@ class Moments:
 
     def fit_each_axis(self) -> Fit | None:
         """Regress each axis on the change in speed. Whatever goes with that change pulls the result."""
-        return self._fit_along(self.cross)
+        return self._fit_along(self.cross.tolist())
 
     def fit_jointly(self) -> Fit | None:
         """Regress the change in speed on three axes together, which cornering cannot pull."""
-        (a, b, c), (_, d, e), (_, _, f) = (self.axes + _RIDGE_G**2 * self.windows * np.eye(3)).tolist()
+        (a, b, c), (_, d, e), (_, _, f) = self.axes.tolist()
+        a, d, f = (square + _RIDGE_G**2 * self.windows for square in (a, d, f))
         # The inverse, but for its scale. Not np.linalg, whose last bits depend on the processor.
         adjugate = [
             [d * f - e * e, c * e - b * f, b * e - c * d],
             [c * e - b * f, a * f - c * c, b * c - a * e],
             [b * e - c * d, b * c - a * e, a * d - b * b],
         ]
-        return self._fit_along((np.array(adjugate) * self.cross).sum(axis=1))
+        return self._fit_along([_dot(row, self.cross.tolist()) for row in adjugate])
 
-    def _fit_along(self, weights: Floats) -> Fit | None:
-        length = math.sqrt(float((weights**2).sum()))
+    def _fit_along(self, weights: list[float]) -> Fit | None:
+        length = math.sqrt(_dot(weights, weights))
         if length == 0:
             return None
-        direction = weights / length
-        spread = float((self.axes * direction * direction[:, None]).sum())
+        direction = [weight / length for weight in weights]
+        spread = _dot(direction, [_dot(row, direction) for row in self.axes.tolist()])
         if spread < 1e-20:
             return None
-        shared = float((direction * self.cross).sum())
-        return Fit(direction * shared / self.change, shared / math.sqrt(spread * self.change), self.windows)
+        shared = _dot(direction, self.cross.tolist())
+        slopes = np.array(direction) * (shared / self.change)
+        return Fit(slopes, shared / math.sqrt(spread * self.change), self.windows)
+
+
+def _dot(left: list[float], right: list[float]) -> float:
+    return math.fsum(map(operator.mul, left, right))
 
 
 def speed_changes(starts: Floats, speed: Speed) -> Floats:
     """The change in speed in g (lags, w) over the windows, at each GPS lag. NaN where it is not known."""
     lagged = (starts + np.array(GPS_LAGS_S)[:, None]).ravel()
-    return speed.change_g(lagged, lagged + WINDOW_S).reshape(len(GPS_LAGS_S), -1)
+    return speed.change_g(lagged, WINDOW_S).reshape(len(GPS_LAGS_S), -1)
 
 
 def moments_by_lag(means: Floats, changes: Floats) -> list[Moments]:

@@ -12,64 +12,123 @@ from .track import Track
 # far: a Kaiser-windowed sinc over 24 output samples each way is within 1% up to 93% of it.
 _REACH = 24
 _STEPS = 256
-_OFFSETS = np.arange(_REACH * _STEPS + 2) / _STEPS
+_PHASES = 16
+_OFFSETS = np.arange(_REACH * _STEPS + 3) / _STEPS
 _SINC = np.sinc(_OFFSETS) * np.i0(6 * np.sqrt(np.maximum(1 - (_OFFSETS / _REACH) ** 2, 0))) / np.i0(6)
+# A place in that table is a whole number with this many bits of fraction, which is quick to split.
+_FRACTION_BITS = 48
+# Each entry is followed by the slope from it to the next.
+_TABLE = np.column_stack((_SINC[:-1], np.diff(_SINC) / 2**_FRACTION_BITS)).ravel()
 
 
-def to_rate(track: Track, rate: float) -> Track:
+def to_rate(track: Track, rate: float, *, round_timing: bool = False) -> Track:
     """Low-pass and decimate each stretch that is faster than `rate`.
 
     Within 10% of the rate, samples stay as they came: interpolating a jittery signal would smooth it.
     """
     if track.rate <= rate * (1 + RATE_TOLERANCE) or len(track.values) == 0:
         return track
-    pieces = [_decimate(track.values[part], track.times[part], rate) for part in track.stretches()]
+    pieces = [
+        _decimate(track.values[part], track.times[part], rate, round_timing) for part in track.stretches()
+    ]
     values, times = (np.concatenate(column) for column in zip(*pieces, strict=True))
     return Track(values, times, np.unique(np.cumsum([0] + [len(piece[0]) for piece in pieces])), rate)
 
 
-def _decimate(values: Floats, times: Floats, rate: float) -> tuple[Floats, Floats]:
-    # To the microsecond, so that a clock counted from 1970 gives what one counted from 0 does.
-    elapsed = (times - times[0]).round(6)
-    span = float(elapsed[-1])
+def _decimate(values: Floats, times: Floats, rate: float, round_timing: bool) -> tuple[Floats, Floats]:
+    span = float((times[-1] - times[0]).round(6))
     ratio = (len(values) - 1) / span / rate if span > 0 else 0.0
     if ratio < 1 - RATE_TOLERANCE:
         return values[:0], times[:0]
     if ratio <= 1 + RATE_TOLERANCE:
         return values, times
-    steady = _steady_clock(elapsed, min(math.ceil(ratio * rate), len(times) - 1))
-    grid = np.arange(math.floor(steady[-1] * rate + 1e-6) + 1) / rate
-    positions = np.interp(grid, steady, np.arange(len(values), dtype=np.float64))
-    widths = np.maximum(np.gradient(positions), 1.0) if len(grid) > 1 else np.ones(1)
-    return _low_pass(values, positions, np.minimum(widths, 4 * ratio), _SINC), times[0] + grid
-
-
-def _steady_clock(times: Floats, half: int) -> Floats:
-    """Seconds from the first sample, averaged over about two seconds.
-
-    Sensors sample evenly; it is their timestamps that jitter, come in bursts or count whole seconds.
-    """
-    elapsed = np.pad(times, half, mode="reflect", reflect_type="odd")
-    trend = np.linspace(elapsed[0], elapsed[-1], len(elapsed))
-    sums = np.cumsum(np.append(0.0, elapsed - trend))
-    steady = trend[half:-half] + (sums[2 * half + 1 :] - sums[: -2 * half - 1]) / (2 * half + 1)
-    return np.asarray(np.maximum.accumulate(steady - steady[0]))
+    positions = _grid_positions(times, min(math.ceil(ratio * rate), len(times) - 1), rate)
+    widths = np.maximum(np.gradient(positions), 1.0) if len(positions) > 1 else np.ones(1)
+    if round_timing:
+        positions = np.rint(positions * _PHASES) / _PHASES
+        widths = np.maximum(np.rint(widths / ratio * _PHASES) * (ratio / _PHASES), 1.0)
+    filtered = _low_pass(values, positions, np.minimum(widths, 4 * ratio), _TABLE)
+    return filtered, times[0] + np.arange(len(positions)) / rate
 
 
 @kernel
-def _low_pass(values: Floats, positions: Floats, widths: Floats, sinc: Floats) -> Floats:
+def _grid_positions(times: Floats, half: int, rate: float) -> Floats:
+    """The fractional sample number at each tick of an even clock that starts with the first sample.
+
+    Sensors sample evenly; it is their timestamps that jitter, come in bursts or count whole seconds. So
+    each sample's time is taken as the mean of those from `half` before it to `half` after.
+    """
+    count, width = len(times), 2 * half + 1
+    # Whole microseconds add exactly, and a clock counted from 1970 gives what one counted from 0 does.
+    micros = np.zeros(count + width)
+    for at in range(count):
+        micros[half + at] = np.rint((times[at] - times[0]) * 1e6)
+    last = half + count - 1
+    for at in range(1, half + 1):
+        micros[half - at], micros[last + at] = -micros[half + at], 2 * micros[last] - micros[last - at]
+    # From here on, times are sums of `width` of them, and never step back.
+    total = latest = 0.0
+    for at in range(count):
+        leaving, latest = micros[at], max(latest, total)
+        micros[at] = latest
+        total += micros[at + width] - leaving
+    a_second = 1e6 * width
+    positions = np.empty(math.floor(latest / a_second * rate + 1e-6) + 1)
+    at = 0
+    for tick in range(len(positions)):
+        due = tick * a_second / rate
+        while at < count - 1 and micros[at + 1] <= due:
+            at += 1
+        positions[tick] = at if at == count - 1 else at + (due - micros[at]) / (micros[at + 1] - micros[at])
+    return positions
+
+
+@kernel
+def _low_pass(values: Floats, positions: Floats, widths: Floats, table: Floats) -> Floats:
     """The filtered signal at fractional sample positions; `widths` is input samples an output sample."""
     out = np.empty(len(positions))
+    # The last weights used at each phase are kept: on an even or a rounded clock they are needed again.
+    kept = np.empty((_PHASES, int(2 * _REACH * widths.max()) + 4))
+    leads, kept_widths, sums = np.zeros(_PHASES), np.zeros(_PHASES), np.zeros(_PHASES)
+    counts = np.zeros(_PHASES, dtype=np.int64)
     for k in range(len(positions)):
-        first = max(0, math.ceil(positions[k] - _REACH * widths[k]))
-        last = min(len(values) - 1, math.floor(positions[k] + _REACH * widths[k]))
-        scale = _STEPS / widths[k]
-        total = weights = 0.0
-        for t in range(first, last + 1):
-            offset = abs(t - positions[k]) * scale
-            step = int(offset)
-            weight = sinc[step] + (offset - step) * (sinc[step + 1] - sinc[step])
-            total += weight * values[t]
-            weights += weight
-        out[k] = total / weights
+        first = max(0, math.ceil(positions[k] - _REACH * widths[k] - 1e-6))
+        last = min(len(values) - 1, math.floor(positions[k] + _REACH * widths[k] + 1e-6))
+        lead, count = positions[k] - first, last + 1 - first
+        phase = int(lead * _PHASES + 0.5) % _PHASES
+        weights = kept[phase, :count]
+        if count != counts[phase] or abs(lead - leads[phase]) + abs(widths[k] - kept_widths[phase]) > 1e-10:
+            leads[phase], kept_widths[phase], counts[phase] = lead, widths[k], count
+            sums[phase] = _fill_weights(weights, lead, widths[k], table)
+        out[k] = _dot(weights, values[first : last + 1]) / sums[phase]
     return out
+
+
+@kernel
+def _fill_weights(weights: Floats, lead: float, width: float, table: Floats) -> float:
+    """Write the weights of a filter that is centred `lead` samples after the first, and return their sum."""
+    scale = _STEPS / width * 2.0**_FRACTION_BITS
+    place, stride, total = int(-lead * scale), int(scale), 0.0
+    for at in range(len(weights)):
+        distance = abs(place)
+        entry = np.uint64(2 * (distance >> _FRACTION_BITS))
+        weight = table[entry] + (distance & (2**_FRACTION_BITS - 1)) * table[entry + np.uint64(1)]
+        weights[at] = weight
+        total += weight
+        place += stride
+    return total
+
+
+@kernel
+def _dot(left: Floats, right: Floats) -> float:
+    """Four running sums, in a fixed order: quicker than one, and the same on every processor."""
+    a = b = c = d = 0.0
+    for group in range(len(left) // 4):
+        at = 4 * group
+        a += left[at] * right[at]
+        b += left[at + 1] * right[at + 1]
+        c += left[at + 2] * right[at + 2]
+        d += left[at + 3] * right[at + 3]
+    for at in range(len(left) // 4 * 4, len(left)):
+        a += left[at] * right[at]
+    return (a + b) + (c + d)

@@ -11,6 +11,8 @@ _BUSIEST_WINDOWS = 6
 # On the reference trips the busiest half minute has an sd of 0.03-0.09 g and the median window one of
 # 0.013-0.035 g, and sample-to-sample noise reaches 0.053 g. The two units differ by a factor of 9.8.
 _FAINT_BUSIEST_G, _FAINT_MEDIAN_G = 0.018, 0.005
+# A trip that is mostly standstill is faint too. But 9.8 times this, for 5 s, is more than a car can do.
+_SURELY_DRIVING_G = 0.1
 _LOUD_NOISE_G = 0.11
 _EXTREME_G = 0.25
 _STUCK_S = 5.0
@@ -26,7 +28,8 @@ def check_scale(track: Track) -> list[Flag]:
     if spread[-1] < 1e-9:
         detail = "The signal never changes, so the sensor is off or stuck. Check the device."
         return [Flag(code="flat_signal", status="suspect", detail=detail)]
-    if spread[busiest] < _FAINT_BUSIEST_G and spread[len(spread) // 2] < _FAINT_MEDIAN_G:
+    faint = spread[busiest] < _FAINT_BUSIEST_G and spread[len(spread) // 2] < _FAINT_MEDIAN_G
+    if faint and spread[-1] < _SURELY_DRIVING_G:
         detail = (
             f"Even its busiest half minute varies by only {spread[busiest]:.2g} g, too little for a moving "
             "vehicle. If the samples are g, set unit to g."

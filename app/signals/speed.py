@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, kernel
 from .medians import median, running_median
 from .readings import MAX_FIX_GAP_S, MAX_SPEED_MPS, in_time_order
 from .signal import STANDARD_GRAVITY, Gps
@@ -13,9 +13,9 @@ from .track import runs
 
 STOPPED_MPS = 0.5
 MIN_STOP_S = 4.0
-_MAX_PER_SECOND = 2
 _MIN_READINGS = 5
 _GLITCH_MPS = 15.0
+_MAX_CHANGE_G = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Speed:
         usable = (gps.speed_mps >= 0) & (gps.speed_mps <= MAX_SPEED_MPS)
         usable &= _near_trip(gps.timestamps_s, first_s, last_s)
         # A file repeats the speed on every row of a fast sensor; two readings a second say as much.
-        slots = np.floor((gps.timestamps_s - first_s) * _MAX_PER_SECOND + 1e-4)
+        slots = _half_seconds(gps.timestamps_s, first_s)
         slots, times, mps = in_time_order(usable, slots, gps.timestamps_s, gps.speed_mps)
         chosen = np.flatnonzero(slots[1:] != slots[:-1]) + 1
         if len(chosen) + 1 < _MIN_READINGS:
@@ -66,8 +66,7 @@ class Speed:
 
     def at(self, times: Floats, max_gap_s: float = MAX_FIX_GAP_S) -> Floats:
         """The speed at each time, or NaN where no readings are near."""
-        covered = self._between(np.diff(self.times) <= max_gap_s, times)
-        return np.where(covered, np.interp(times, self.times, self.mps), np.nan)
+        return _interpolate(self.times, self.mps, times, max_gap_s)
 
     @property
     def distance_km(self) -> float:
@@ -77,7 +76,7 @@ class Speed:
 
     def covers(self, times: Floats) -> Bools:
         """Whether each time lies between two fixes that are close together."""
-        return self._between(np.diff(self.times) <= MAX_FIX_GAP_S, times)
+        return ~np.isnan(self.at(times))
 
     def stopped(self, times: Floats) -> Bools:
         """Whether each time lies in a stop, less its last two seconds: GPS is late to see a car move off."""
@@ -90,14 +89,37 @@ class Speed:
                 still[start:stop] = self.times[start + 1 : stop + 1] <= self.times[stop] - 2.0
         return self._between(still, times) if still.any() else np.zeros(len(times), dtype=bool)
 
-    def change_g(self, starts: Floats, stops: Floats) -> Floats:
-        """The mean acceleration over each span. NaN where fixes are lacking or it is past belief."""
-        change = np.interp(stops, self.times, self.mps) - np.interp(starts, self.times, self.mps)
-        change = change / (stops - starts) / STANDARD_GRAVITY
-        return np.where(self.covers(starts) & self.covers(stops) & (np.abs(change) < 1.2), change, np.nan)
+    def change_g(self, starts: Floats, seconds: float) -> Floats:
+        """The mean acceleration over the seconds from each start. NaN where fixes are lacking or it is past belief."""
+        change = (self.at(starts + seconds) - self.at(starts)) / seconds / STANDARD_GRAVITY
+        return np.where(np.abs(change) < _MAX_CHANGE_G, change, np.nan)
 
     def _between(self, intervals: Bools, times: Floats) -> Bools:
         return np.concatenate(([False], intervals, [False]))[np.searchsorted(self.times, times, side="right")]
+
+
+@kernel
+def _half_seconds(times: Floats, first_s: float) -> Floats:
+    return np.floor((times - first_s) * 2 + 1e-4)
+
+
+@kernel
+def _interpolate(clock: Floats, values: Floats, times: Floats, max_gap_s: float) -> Floats:
+    """Straight lines between readings that are close together, and NaN elsewhere."""
+    out, left = np.full(len(times), np.nan), 0
+    for at in range(len(times)):
+        time = times[at]
+        if not clock[0] <= time < clock[-1]:
+            continue
+        # Times mostly come in order, so the next interval is tried before a search.
+        if time >= clock[left + 1]:
+            left += 1
+        if not clock[left] <= time < clock[left + 1]:
+            left = int(np.searchsorted(clock, time, side="right")) - 1
+        wait = clock[left + 1] - clock[left]
+        if wait <= max_gap_s:
+            out[at] = values[left] + (values[left + 1] - values[left]) / wait * (time - clock[left])
+    return out
 
 
 def _near_trip(times: Floats, first_s: float, last_s: float) -> Bools:

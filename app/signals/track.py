@@ -41,12 +41,16 @@ class Track:
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
     """Where each run of true values starts, and where it stops (exclusive)."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 
 def cover(starts: Ints, stops: Ints, length: int) -> Bools:
     """The mask that is true within any of the spans: the inverse of `runs`."""
+    if len(starts) == 0:
+        return np.zeros(length, dtype=bool)
     opened = np.bincount(np.clip(starts, 0, length), minlength=length + 1)
     closed = np.bincount(np.clip(stops, 0, length), minlength=length + 1)
     return np.cumsum(opened - closed)[:length] > 0
