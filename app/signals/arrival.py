@@ -13,7 +13,7 @@ from .signal import Gps
 
 # The share of a block's rows that must agree before it is called resent, or late.
 _MOST = 0.8
-_MIN_BATCH_PAUSE_S = 0.15
+_MIN_BATCH_PAUSE_S, _MAX_BATCH_PAUSE_S = 0.15, 65.0
 _BATCHES_AHEAD = 5
 
 
@@ -74,13 +74,13 @@ def _are_batches(times: Floats, steps: Floats, ends: Ints) -> bool:
     if len(ends) < 4 or len(times) < 1.9 * len(ends):
         return False
     pauses, spans = steps[ends[:-1]], times[ends[1:]] - times[ends[:-1] + 1]
-    pause, span = median(pauses), median(spans)
     # Short bursts, and a clock that counts whole seconds, are read well enough as they are.
-    if (pauses > GAP_SECONDS).mean() < 0.05 or (span == 0 and median(np.abs(pauses - 1)) < 1e-6):
+    if (pauses > GAP_SECONDS).mean() < 0.05 or (median(spans) == 0 and median(np.abs(pauses - 1)) < 1e-6):
         return False
-    stamp_step = span / (len(times) / len(ends))
     # Unlike a logger that records for some seconds and then rests.
-    return span < 0.12 * pause or (stamp_step < 0.002 and span < pause)
+    sizes, pauses = np.diff(ends), np.abs(pauses)
+    tight = (spans < 0.12 * pauses) | ((spans < 0.002 * sizes) & (spans < pauses))
+    return bool(sizes[tight & (pauses < _MAX_BATCH_PAUSE_S)].sum() >= 0.5 * len(times))
 
 
 def _on_spread_clock(gps: Gps, times: Floats, spread: Floats) -> Gps:

@@ -33,7 +33,7 @@ def forward_axis(axes: Floats, times: Floats, speed: Speed | None) -> tuple[Floa
 
     Raises SignalError when gravity shows the unit to be wrong, or no direction follows the speed.
     """
-    missing = np.isnan(axes).any(axis=0)
+    missing = np.isnan(axes[0]) | np.isnan(axes[1]) | np.isnan(axes[2])
     if speed is None or missing.all():
         raise _unknown("there is no usable speed")
     complete, clock = (

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, kernel
 from .medians import median
 from .readings import MAX_FIX_GAP_S, MAX_SPEED_MPS, in_time_order, one_each_step
 from .signal import Gps
@@ -95,10 +95,14 @@ def places_at(gps: Gps | None, times: Floats) -> list[tuple[float | None, float 
 def _neighbours(clock: Floats, times: Floats) -> Ints:
     """The fixes on either side of any of the times."""
     after = np.searchsorted(clock, times, side="right")
-    return np.unique(np.clip(np.concatenate((after - 1, after)), 0, len(clock) - 1))
+    return np.sort(np.concatenate((np.maximum(after - 1, 0), np.minimum(after, len(clock) - 1))))
 
 
 def _known_fixes(times: Floats, latitude: Floats, longitude: Floats) -> tuple[Floats, ...]:
     """The readings that have a position, in time order. Loggers write 0, 0 until they have one."""
-    known = ((latitude != 0) | (longitude != 0)) & ~np.isnan(latitude) & ~np.isnan(longitude)
-    return in_time_order(known, times, latitude, longitude)
+    return in_time_order(_has_position(latitude, longitude), times, latitude, longitude)
+
+
+@kernel
+def _has_position(latitude: Floats, longitude: Floats) -> Bools:
+    return np.abs(latitude) + np.abs(longitude) > 0

@@ -32,7 +32,8 @@ def to_rate(track: Track, rate: float, *, round_timing: bool = False) -> Track:
         _decimate(track.values[part], track.times[part], rate, round_timing) for part in track.stretches()
     ]
     values, times = (np.concatenate(column) for column in zip(*pieces, strict=True))
-    return Track(values, times, np.unique(np.cumsum([0] + [len(piece[0]) for piece in pieces])), rate)
+    lengths = [len(piece) for piece, _ in pieces if len(piece)]
+    return Track(values, times, np.cumsum([0, *lengths]), rate)
 
 
 def _decimate(values: Floats, times: Floats, rate: float, round_timing: bool) -> tuple[Floats, Floats]:
@@ -90,7 +91,7 @@ def _low_pass(values: Floats, positions: Floats, widths: Floats, table: Floats) 
     # The last weights used at each phase are kept: on an even or a rounded clock they are needed again.
     kept = np.empty((_PHASES, int(2 * _REACH * widths.max()) + 4))
     leads, kept_widths, sums = np.zeros(_PHASES), np.zeros(_PHASES), np.zeros(_PHASES)
-    counts = np.zeros(_PHASES, dtype=np.int64)
+    counts, scratch = np.zeros(_PHASES, dtype=np.int64), np.empty(kept.shape[1])
     for k in range(len(positions)):
         first = max(0, math.ceil(positions[k] - _REACH * widths[k] - 1e-6))
         last = min(len(values) - 1, math.floor(positions[k] + _REACH * widths[k] + 1e-6))
@@ -100,7 +101,7 @@ def _low_pass(values: Floats, positions: Floats, widths: Floats, table: Floats) 
         if count != counts[phase] or abs(lead - leads[phase]) + abs(widths[k] - kept_widths[phase]) > 1e-10:
             leads[phase], kept_widths[phase], counts[phase] = lead, widths[k], count
             sums[phase] = _fill_weights(weights, lead, widths[k], table)
-        out[k] = _dot(weights, values[first : last + 1]) / sums[phase]
+        out[k] = _dot(weights, values[first : last + 1], scratch) / sums[phase]
     return out
 
 
@@ -120,15 +121,18 @@ def _fill_weights(weights: Floats, lead: float, width: float, table: Floats) -> 
 
 
 @kernel
-def _dot(left: Floats, right: Floats) -> float:
-    """Four running sums, in a fixed order: quicker than one, and the same on every processor."""
-    a = b = c = d = 0.0
-    for group in range(len(left) // 4):
-        at = 4 * group
-        a += left[at] * right[at]
-        b += left[at + 1] * right[at + 1]
-        c += left[at + 2] * right[at + 2]
-        d += left[at + 3] * right[at + 3]
-    for at in range(len(left) // 4 * 4, len(left)):
-        a += left[at] * right[at]
-    return (a + b) + (c + d)
+def _dot(left: Floats, right: Floats, partial: Floats) -> float:
+    """The sum of products, in an order that is the same on every processor and yet can be vectorised."""
+    part = len(left) // 8
+    for at in range(part):
+        total = 0.0
+        for eighth in range(8):
+            place = np.uint64(at + eighth * part)
+            total += left[place] * right[place]
+        partial[at] = total
+    total = 0.0
+    for at in range(part):
+        total += partial[at]
+    for at in range(8 * part, len(left)):
+        total += left[at] * right[at]
+    return total

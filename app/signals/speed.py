@@ -111,11 +111,11 @@ def _interpolate(clock: Floats, values: Floats, times: Floats, max_gap_s: float)
         time = times[at]
         if not clock[0] <= time < clock[-1]:
             continue
-        # Times mostly come in order, so the next interval is tried before a search.
-        if time >= clock[left + 1]:
-            left += 1
-        if not clock[left] <= time < clock[left + 1]:
+        # Times mostly come in order, so the next few intervals are tried before a search.
+        if not clock[left] <= time < clock[min(left + 4, len(clock) - 1)]:
             left = int(np.searchsorted(clock, time, side="right")) - 1
+        while time >= clock[left + 1]:
+            left += 1
         wait = clock[left + 1] - clock[left]
         if wait <= max_gap_s:
             out[at] = values[left] + (values[left + 1] - values[left]) / wait * (time - clock[left])
