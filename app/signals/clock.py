@@ -90,11 +90,8 @@ def _read_clock(times: Floats, gap: float, model_rate: float, flags: list[Flag])
             pointer="/timestamps_s",
         )
     stretches = len(bounds) - 1
-    if coarse:
-        # Each stretch of a coarse clock goes on for a tick after its last new reading.
-        rate = len(times) / (span + stretches * tick)
-    else:
-        rate = (len(times) - stretches) / span
+    # Each stretch of a coarse clock goes on for a tick after its last new reading.
+    rate = len(times) / (span + stretches * tick) if coarse else (len(times) - stretches) / span
     # Rows lost here and there lower the mean rate, but leave the usual step as it was.
     thinned = rate >= _MIN_COVERAGE * model_rate and abs(1 / tick / model_rate - 1) <= RATE_TOLERANCE
     if thinned and rate < (1 - RATE_TOLERANCE / 2) / tick:
