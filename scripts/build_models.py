@@ -1,9 +1,11 @@
-"""Rebuild the shipped models: python scripts/build_models.py DATA_FOLDER [OUT_FOLDER]
+"""Rebuild a shipped model: python scripts/build_models.py DATA_FOLDER [VERSION [OUT_FILE]]
 
-DATA_FOLDER holds `uah-driveset` and `cmap`. `paper-1` takes its layers and priors from the paper's tables, and
-its portfolio from the 40 UAH trips. `starter-1` is the robust preset on those trips, and `starter-2` the fleet
-preset on both sets. A released model must never change: databases refuse other content under a registered
-version.
+DATA_FOLDER holds `uah-driveset` and `cmap`. By default this replaces `starter-2`, the fleet preset on both sets.
+`paper-1` takes its layers and priors from the paper's tables, and its portfolio from the 40 UAH trips.
+`starter-1` is the robust preset on those trips.
+
+A released model must never change: databases refuse other content under a registered version. So the older two
+need an OUT_FILE. They come out slightly different, as one trip's resent rows were counted twice in them.
 """
 
 import json
@@ -16,7 +18,7 @@ from tailscore import FitSettings, Model, fit
 from tailscore.fitting.passes import UAH_NOTICE, trips_of
 from tailscore.fitting.procedure import describe_skipped
 from tailscore.readers.sources import find_trips
-from tailscore.risk.artifact import seal
+from tailscore.risk.artifact import SHIPPED_MODELS, seal
 from tailscore.risk.coefficients import coefficients
 from tailscore.risk.evidence import Evidence
 from tailscore.risk.layers import Edges, Layer
@@ -59,14 +61,22 @@ def starter_2(uah: Path, cmap: Path) -> Model:
     return result.model
 
 
-def main(data: Path, out: Path = ROOT / "app/risk/shipped") -> None:
+def build(data: Path, version: str) -> Model:
     uah = data / "uah-driveset"
-    for model in (paper_model(uah), starter_1(uah), starter_2(uah, data / "cmap")):
-        model.save(out / f"{model.version}.json")
-        print(model.version, model.sha256)
+    if version == "starter-2":
+        return starter_2(uah, data / "cmap")
+    return paper_model(uah) if version == "paper-1" else starter_1(uah)
+
+
+def main(data: str, version: str = "starter-2", out: str | None = None) -> None:
+    if version not in SHIPPED_MODELS or (version != "starter-2" and out is None):
+        sys.exit(__doc__)
+    model = build(Path(data), version)
+    model.save(out or ROOT / f"app/risk/shipped/{version}.json")
+    print(model.version, model.sha256)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
+    if len(sys.argv) not in (2, 3, 4):
         sys.exit(__doc__)
-    main(*map(Path, sys.argv[1:]))
+    main(*sys.argv[1:])
