@@ -58,10 +58,11 @@ def with_leap_seconds(seconds: Floats, in_second_60: Bools) -> Floats:
 def is_hhmmss(values: Floats) -> bool:
     """Whether numbers such as 095959.9 and 100000.0 are times of day, and not seconds with gaps."""
     values = values[~np.isnan(values)]
-    if len(values) < 2 or values.min() < 0 or values.max() >= 240_000:
+    # A few rows are enough to rule most clocks out.
+    if len(values) < 2 or not (_could_be_hhmmss(values[::97]) and _could_be_hhmmss(values)):
         return False
     new_minute = np.diff(values // 100) != 0
-    if not new_minute.any() or (values % 100 >= 61).any() or (values % 10_000 >= 6000).any():
+    if not new_minute.any():
         return False
     steps = np.diff(np.unwrap(_seconds_of_day(values), period=DAY_S))
     within = steps[~new_minute & (steps > 0)]
@@ -96,6 +97,11 @@ def usual_step(values: Floats) -> float:
     if len(forward) == 0:
         return 0.0
     return max(float(steps[np.abs(steps) <= 5 * np.median(forward)].mean()), 0.0)
+
+
+def _could_be_hhmmss(values: Floats) -> bool:
+    in_range = values.min() >= 0 and values.max() < 240_000
+    return bool(in_range and (values % 100 < 61).all() and (values % 10_000 < 6000).all())
 
 
 def _seconds_of_day(hhmmss: Floats) -> Floats:

@@ -1,12 +1,15 @@
 """Parse the plain lines of delimited text in compiled code, which leaves other threads free to run.
 
 A line is plain when there is no doubt what the careful parser would make of it. Every other line is handed to that
-parser, so both ways give the same bits and the same errors.
+parser, so both ways give the same bits and the same errors. The inner loops index with unsigned numbers, which
+spares Numba's check for a negative index.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar, cast
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +19,7 @@ from .cells import MISSING
 from .limits import HEAD_ROWS, MAX_COLUMNS, MAX_LINES, too_many_rows
 
 _Bytes = NDArray[np.uint8]
+_Function = TypeVar("_Function")
 
 LONGEST_LINE = 65_536
 # What a wanted column holds.
@@ -83,18 +87,26 @@ def warm_up() -> None:
     PlainText("0,0", ",", str.split).scan(1, 2, [Wanted(0, NUMBER)])
 
 
+def _inlined(function: _Function) -> _Function:
+    """Compile a function into the kernel that calls it. A call for each cell would cost a third of the time."""
+    return cast("_Function", numba.njit(forceinline=True, error_model="numpy")(function))
+
+
 @kernel
 def _find_lines(text: _Bytes, most: int) -> tuple[Ints, int]:
     """Where each line starts and stops, up to one more than `most`, and how many have a digit."""
     breaks = 0
-    for byte in text:
-        breaks += (byte == _LF) | (byte == _CR)
+    for at in range(len(text)):
+        breaks += (text[at] == _LF) | (text[at] == _CR)
     bounds = np.empty((min(breaks, most) + 1, 2), np.int64)
     lines = with_digits = at = 0
     while at < len(text) and lines < len(bounds):
         bounds[lines, 0], has_digit = at, False
-        while at < len(text) and text[at] != _LF and text[at] != _CR:
-            has_digit |= _ZERO <= text[at] <= _ZERO + 9
+        while at < len(text):
+            byte = text[np.uint64(at)]
+            if (byte == _LF) | (byte == _CR):
+                break
+            has_digit |= (byte >= _ZERO) & (byte <= _ZERO + 9)
             at += 1
         bounds[lines, 1] = at
         at += 2 if at + 1 < len(text) and text[at] == _CR and text[at + 1] == _LF else 1
@@ -124,7 +136,9 @@ def _scan(text: _Bytes, bounds: Ints, separator: int, slots: Ints, plan: Ints) -
                 continue
             kind, value, minutes_at, seconds_end = plan[slot, 0], 0.0, stop, stop
             if kind == NUMBER:
-                value = _number(text, start, stop, plan[slot, 1])
+                value = _short_number(text, start, stop, plan[slot, 1])
+                if np.isnan(value):
+                    value = _number(text, start, stop, plan[slot, 1])
             elif kind == CLOCK:
                 value, minutes_at, seconds_end = _clock(text, start, stop, plan[slot, 2])
             if np.isnan(value):
@@ -146,7 +160,7 @@ def _scan(text: _Bytes, bounds: Ints, separator: int, slots: Ints, plan: Ints) -
     return values, states
 
 
-@kernel
+@_inlined
 def _cut(text: _Bytes, at: int, stop: int, separator: int, cells: Ints) -> int:
     """Fill in where each cell starts and stops, less spaces and quotes. How many there are; 0 if not plain."""
     if stop - at > LONGEST_LINE:
@@ -173,8 +187,8 @@ def _cut(text: _Bytes, at: int, stop: int, separator: int, cells: Ints) -> int:
                 at += 1
             end = at
         else:
-            while at < stop and text[at] != separator:
-                if text[at] == _QUOTE:
+            while at < stop and text[np.uint64(at)] != separator:
+                if text[np.uint64(at)] == _QUOTE:
                     return 0
                 at += 1
             end = at
@@ -194,7 +208,24 @@ def _cut(text: _Bytes, at: int, stop: int, separator: int, cells: Ints) -> int:
     return 0
 
 
-@kernel
+@_inlined
+def _short_number(text: _Bytes, start: int, stop: int, mark: int) -> float:
+    """As `_number`, for the usual cell: up to 15 characters and no exponent. It has few branches to mispredict."""
+    if not 0 < stop - start <= 15:
+        return np.nan
+    negative = np.int64(text[np.uint64(start)] == _MINUS)
+    digits = count = marks = places = 0
+    for at in range(start + negative, stop):
+        byte = np.int64(text[np.uint64(at)])
+        is_digit = np.int64((byte >= _ZERO) & (byte <= _ZERO + 9))
+        digits += is_digit * (9 * digits + byte - _ZERO)
+        count, places, marks = count + is_digit, places + marks, marks + (byte == mark)
+    if count == 0 or marks > 1 or negative + count + marks < stop - start:
+        return np.nan
+    return float(digits / _POWERS[np.uint64(places)] * (1 - 2 * negative))
+
+
+@_inlined
 def _number(text: _Bytes, at: int, stop: int, mark: int) -> float:
     """The nearest float to a decimal number, as `float` gives it. NaN for anything else, and when unsure."""
     if not 0 < stop - at <= _LONGEST_CELL:
@@ -204,7 +235,7 @@ def _number(text: _Bytes, at: int, stop: int, mark: int) -> float:
     digits = power = count = 0
     tail, tail_scale, past_mark = 0.0, 1.0, False  # The digits that do not fit in 63 bits, as a fraction.
     while at < stop:
-        digit = np.int64(text[at]) - _ZERO
+        digit = np.int64(text[np.uint64(at)]) - _ZERO
         if 0 <= digit <= 9:
             count += 1
             if digits < 9 * 10**17:
@@ -237,7 +268,7 @@ def _number(text: _Bytes, at: int, stop: int, mark: int) -> float:
     return -size if negative else size
 
 
-@kernel
+@_inlined
 def _exact_quotient(digits: int, tail: float, divisor: float) -> float:
     """(digits + tail) / divisor, rounded once. NaN when it lies too near the middle of two floats to tell."""
     high = float(digits)
@@ -253,7 +284,7 @@ def _exact_quotient(digits: int, tail: float, divisor: float) -> float:
     return nearest if nearest == quotient + correction * (1 + 1e-9) else np.nan
 
 
-@kernel
+@_inlined
 def _clock(text: _Bytes, start: int, stop: int, tick_digits: int) -> tuple[float, int, int]:
     """Of a cell with H:MM:SS in it: microseconds within the hour, where the minutes start and the seconds end."""
     no_time = np.nan, stop, stop
@@ -282,7 +313,7 @@ def _clock(text: _Bytes, start: int, stop: int, tick_digits: int) -> tuple[float
     return float(micros), colon + 1, end
 
 
-@kernel
+@_inlined
 def _digits(text: _Bytes, at: int, stop: int) -> tuple[int, int]:
     """The whole number that starts at `at`, and where it ends."""
     number = 0
@@ -291,7 +322,7 @@ def _digits(text: _Bytes, at: int, stop: int) -> tuple[int, int]:
     return number, at
 
 
-@kernel
+@_inlined
 def _is_missing(text: _Bytes, start: int, stop: int) -> bool:
     word = 0
     for at in range(start, min(stop, start + 7)):
@@ -299,7 +330,7 @@ def _is_missing(text: _Bytes, start: int, stop: int) -> bool:
     return word in _MISSING_WORDS
 
 
-@kernel
+@_inlined
 def _equal(text: _Bytes, start: int, stop: int, other_start: int, other_stop: int) -> bool:
     same = stop - start == other_stop - other_start
     for offset in range(stop - start if same else 0):

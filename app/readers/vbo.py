@@ -20,6 +20,8 @@ _LONGEST_PREAMBLE = 2**18
 
 
 def is_vbo(text: str) -> bool:
+    if text.find("\n[", 0, 4096) < 0:
+        return False
     sections = {name.casefold() for name in _SECTION.findall(text[:_LONGEST_PREAMBLE])}
     return "data" in sections and bool(sections & {"column names", "header"})
 
