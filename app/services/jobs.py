@@ -71,7 +71,8 @@ class Job(Document):
     kind: Kind
     """Prefer `type`. Any other work on the stored trips is given as `rescore` here."""
     type: str
-    """What the job does: `fit`, `rescore`, `activate` or `rating`. Later releases may add more."""
+    """What the job does: `fit`, `rescore`, `activate`, `rating`, `digest` or `retention`.
+    Later releases may add more."""
     model_version: str
     status: Literal["queued", "running", "succeeded", "failed"]
     progress: Progress

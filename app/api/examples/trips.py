@@ -40,6 +40,13 @@ FILE = {
     "inverted": False,
     "time_column": "ts",
 }
+_HELD = {
+    "policy_id": "P-20931",
+    "vehicle_id": None,
+    "device": None,
+    "signal_deleted_at": None,
+    "signal_missing": None,
+}
 
 
 def examples() -> dict[str, Json]:
@@ -71,7 +78,7 @@ def examples() -> dict[str, Json]:
             "audit": [CHANGE],
             "ratings": [],
             "changes": [],
-            "trips": [FACTS | {"scores": [SCORE], "signal": signal}],
+            "trips": [FACTS | _HELD | {"scores": [SCORE], "signal": signal}],
         },
         "Overview": MODEL
         | {

@@ -3,11 +3,14 @@
 import json
 from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 from ...readers.signal_json import ExportedSignal, signal_fields
 from ...risk.results import TripScore
 from ...schema import Document
 from ...store import audit, changes, drivers, signals, states, trips
+from ...store.database import Connection
+from ...store.trips import TripRow
 from ..access.audit import AuditEntry, record_reading, to_audit_entry
 from ..changes.records import ExportedChange, to_exported_change
 from ..context import Context
@@ -28,8 +31,19 @@ class ExportedTrip(Document):
     excluded: bool | None
     """A manual exclusion or inclusion, or null if there is none."""
     exclusion_reason: str | None
+    policy_id: str | None
+    vehicle_id: str | None
+    device: str | None
+    signal_deleted_at: datetime | None
     scores: list[TripScore]
     signal: ExportedSignal
+    """It holds no samples when `signal_missing` is set."""
+    signal_missing: str | None
+    """Why the signal is not here: it was deleted, or it is damaged."""
+
+
+_TRIP_FACTS = ExportedTrip.model_fields.keys() & TripRow._fields
+_NO_SAMPLES = {"unit": "g"}
 
 
 class Export(Document):
@@ -83,12 +97,21 @@ def _exported_trip(context: Context, pk: int) -> bytes | None:
     """None for a trip that was deleted since the export began."""
     with context.database.read() as connection:
         found = trips.by_keys(connection, [pk])
-        signal = signals.read(connection, pk)
+        if not found:
+            return None
+        signal, missing = _signal_or_reason(connection, found[0])
         own_scores = stored_scores(context, connection, pk)
-    if not found or signal is None:
-        return None
-    facts = {
-        name: getattr(found[0], name) for name in ExportedTrip.model_fields.keys() - {"scores", "signal"}
-    }
-    trip = ExportedTrip.model_construct(**facts, scores=own_scores)
-    return json.dumps(trip.model_dump(mode="json") | {"signal": signal_fields(signal)}).encode()
+    facts = {name: getattr(found[0], name) for name in _TRIP_FACTS}
+    # The samples go straight to JSON: validating millions of them again would take longer than all the rest.
+    trip = ExportedTrip.model_construct(**facts, scores=own_scores, signal_missing=missing)
+    return json.dumps(trip.model_dump(mode="json") | {"signal": signal}).encode()
+
+
+def _signal_or_reason(connection: Connection, trip: TripRow) -> tuple[dict[str, Any], str | None]:
+    try:
+        signal = signals.read(connection, trip.pk)
+    except signals.DamagedSignal as error:
+        return _NO_SAMPLES, error.detail
+    if signal is None:
+        return _NO_SAMPLES, "The signal and all positions have been deleted. The scores are kept."
+    return signal_fields(signal), None
