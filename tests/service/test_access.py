@@ -21,7 +21,7 @@ def scopes_that_suffice(template, method, name):
     """Besides admin."""
     if name in INGEST:
         return {"ingest"}
-    if name == "correctTrip":
+    if name in ("correctTrip", "reviseRatedDriver"):
         return {"correct"}
     if name == "getMetrics":
         return {"metrics", "read"}

@@ -8,7 +8,8 @@ def test_an_export_names_a_deleted_or_damaged_signal_and_goes_on(server, driver)
     for number in range(3):
         upload(server.http, driver, number, policy_id="P-1")
     ok(server.http.delete(f"{path}/trips/t0/signal"), 204)
-    own_trip = f"SELECT t.pk FROM trips t JOIN drivers d ON d.pk = driver_pk WHERE driver_id = '{driver}' AND trip_id = 't1'"
+    own_driver = f"SELECT pk FROM drivers WHERE driver_id = '{driver}'"
+    own_trip = f"SELECT pk FROM trips WHERE trip_id = 't1' AND driver_pk = ({own_driver})"
     sql(server.database, f"UPDATE signals SET packed = substr(packed, 1, 40) WHERE trip_pk = ({own_trip})")
 
     deleted, damaged, whole = ok(server.http.get(f"{path}/export"))["trips"]
