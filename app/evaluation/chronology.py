@@ -53,8 +53,8 @@ class Chronology:
 
 def _read(file: TripFile, start_path: Path) -> Signal:
     recording = file.read()
-    if started_at := file.started_at or recording.started_at:
-        start_path.write_text(repr(started_at.timestamp()))
+    if recording.started_at:
+        start_path.write_text(repr(recording.started_at.timestamp()))
     return recording.signal
 
 
