@@ -13,7 +13,7 @@ from ..errors import TailscoreError
 from ..files import write_atomically
 from ..risk.artifact import load_model
 from ..wording import count
-from .client import Client, connected_command
+from .client import Client, Refused, connected_command
 from .fit import OUTPUT, fit_options, fit_settings
 from .output import progress_bar, say, table, warn
 
@@ -82,7 +82,9 @@ def register(client: Client, file: Path) -> None:
 @click.argument("version")
 @_from
 @_to
-@click.option("--max-trips", type=int, help="Take at most this many, the newest. [default: 10000]")
+@click.option(
+    "--max-trips", type=int, help="Take at most this many: the newest, or whole drivers. [default: 10000]"
+)
 @click.option("--notice", help="Terms of use that travel with the model.")
 @_wait
 @fit_options()
@@ -122,21 +124,26 @@ def activate(client: Client, version: str, max_unscorable_share: float | None, y
 
     At a terminal, this asks first if the model cannot score over 5% of the stored trips.
     """
-    if max_unscorable_share is None and not yes and sys.stdin.isatty():
+    if max_unscorable_share is None and not yes and _at_terminal():
         # With --no-wait nobody is there to ask when the share is known, so refuse instead.
         max_unscorable_share = None if wait and _confirm_left_out(client, version) else _ASK_ABOVE_SHARE
     query = {"max_unscorable_share": max_unscorable_share}
     follow_job(client, client.send("POST", f"{_path(version)}/activate", query=query).json(), wait)
 
 
+def _at_terminal() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty()
+
+
 def _confirm_left_out(client: Client, version: str) -> bool:
     """Rescore, and ask if many trips would be left out. True if the user agreed, False if there was no need."""
-    result = follow_job(client, client.post(f"{_path(version)}/rescore"), wait=True)["result"]
-    if result.get("unscorable_share", 0) <= _ASK_ABOVE_SHARE:
+    follow_job(client, client.post(f"{_path(version)}/rescore"), wait=True)
+    coverage = client.get(f"{_path(version)}/coverage")
+    if coverage["unscorable_share"] <= _ASK_ABOVE_SHARE:
         return False
     question = (
-        f"{version} cannot score {count(result['unscorable_count'], 'trip')}, {result['unscorable_share']:.1%} "
-        "of the book. They would stop counting for their drivers. Activate it all the same?"
+        f"{version} cannot score {coverage['unscorable']:,} of {count(coverage['trips'], 'trip')} "
+        f"({coverage['unscorable_share']:.1%}). They would not count for their drivers. Activate it all the same?"
     )
     return click.confirm(question, abort=True, err=True)
 
@@ -154,7 +161,7 @@ def job(client: Client, job_id: str, wait: bool) -> None:
 @_json
 def compare(client: Client, version: str, as_json: bool) -> None:
     """Show how drivers' prices and ranks would move from the active model to a rescored one."""
-    found = client.get(f"{_path(version)}/comparison")
+    found = _get_rescored(client, version, "comparison")
     if as_json:
         return click.echo(json.dumps(found))
     say(f"{count(found['drivers'], 'driver')}, from {found['active_version']} to {version}.")
@@ -191,7 +198,7 @@ def drift(
     client: Client, version: str, start: str | None, end: str | None, device: str | None, as_json: bool
 ) -> None:
     """Compare recent layer rates with the fitted ones."""
-    found = client.get(f"{_path(version)}/drift", {"from": start, "to": end, "device": device})
+    found = _get_rescored(client, version, "drift", {"from": start, "to": end, "device": device})
     if as_json:
         return click.echo(json.dumps(found))
     say(f"{found.get('conclusion', found['verdict'])}: {found['detail']}")
@@ -215,6 +222,17 @@ def _device_row(found: dict[str, Any]) -> tuple[object, ...]:
     if overall:
         figures = f"{overall['ratio']:.2f}", f"{overall['lower']:.2f} to {overall['upper']:.2f}"
     return found["device"] or "(none named)", found["trip_count"], found["conclusion"], *figures
+
+
+def _get_rescored(client: Client, version: str, subject: str, query: dict[str, Any] | None = None) -> Any:
+    try:
+        return client.get(f"{_path(version)}/{subject}", query)
+    except Refused as error:
+        if error.code != "not-rescored":
+            raise
+        raise TailscoreError(
+            f"{version} has not scored all the stored trips. Run `tailscore models rescore {version}` first."
+        ) from None
 
 
 def _table_of(items: list[dict[str, Any]], columns: dict[str, str]) -> None:

@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from tailscore import FitError, FitSettings, ModelError, Trip, backtest, evaluate, load_model, simulate_trip
+from tailscore import (
+    FitError,
+    FitSettings,
+    Gps,
+    ModelError,
+    Signal,
+    Trip,
+    backtest,
+    evaluate,
+    load_model,
+    simulate_trip,
+)
 from tailscore.cli.main import main
 from tailscore.evaluation.predictions import disjoint_halves, paper_priors, summarise_splits, try_driver
 from tailscore.readers.signal_json import signal_json
@@ -16,6 +27,12 @@ SMALL = FitSettings(gaussians=[1], max_left_layers=2, max_right_layers=2)
 
 def trip(driver, number, style):
     return Trip(simulate_trip(style, seed=100 * driver + number, seconds=120, gps=False), f"d{driver}")
+
+
+def speed_trip(path):
+    times, mph = np.loadtxt(path, delimiter=",", skiprows=1, dtype=str).T
+    seconds = times.astype("datetime64[s]").astype(float)
+    return Trip(Signal(gps=Gps(seconds - seconds[0], 0.44704 * mph.astype(float))), path.parent.name)
 
 
 def test_on_simulated_books_the_index_holds_and_the_papers_update_does_not():
@@ -96,7 +113,9 @@ def test_a_backtest_needs_drivers_with_two_trips():
 
 def test_on_everyday_trips_the_index_is_no_worse_than_the_mean_and_its_intervals_hold():
     # Three folds, for time. The docs' figures are of the default ten.
-    result = backtest(data_folder("cmap"), max_folds=3, workers=1)
+    result = backtest(
+        list(map(speed_trip, sorted(data_folder("cmap").glob("*/*.csv")))), max_folds=3, workers=1
+    )
     assert result.driver_count == 21
     assert max(split.index.relative_error for split in result.splits if split.drivers > 2) <= 1.1
     assert result.disjoint_halves.index <= 0.05

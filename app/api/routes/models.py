@@ -8,7 +8,7 @@ from ...risk.artifact import Model, parse_model
 from ...schema import Name
 from ...services import jobs
 from ...services.fields import Paging
-from ...services.models import comparison, drift, registry
+from ...services.models import comparison, coverage, drift, registry
 from ..openapi import json_body, problems
 from ..requests import Admin, AuthorisedRequest, Scores, answer, parsed
 
@@ -73,10 +73,14 @@ async def rescore_model(request: Admin, version: Name) -> Response:
     return await request.reply(_submit, request, "rescore", version, None)
 
 
-@router.post("/models/{version}/activate", **_JOB)
-async def activate_model(request: Admin, version: Name) -> Response:
+@router.post("/models/{version}/activate", **_JOB, responses=problems(409))
+async def activate_model(
+    request: Admin, version: Name, query: Annotated[coverage.ActivationQuery, Query()]
+) -> Response:
     """Rescore, then switch all replicas to this model at once. To go back, activate the earlier one."""
-    return await request.reply(_submit, request, "activate", version, None)
+    key_id = request.caller.key.id
+    job = await request.capacity.work(coverage.request_activation, request.context, key_id, version, query)
+    return answer(job, 202, {"Location": f"/v1/jobs/{job.id}"})
 
 
 @router.get("/models/{version}/comparison", response_model=comparison.Comparison, responses=problems(409))
