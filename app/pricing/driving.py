@@ -57,6 +57,11 @@ class Driving:
             self.seconds_without_distance += score.scored_seconds
         else:
             self.distance_km += score.distance_km
+        # A damaged score has lost its events. Its counts still make the index, but they can be no reason.
+        if not any(flag.code == "damaged_score" for flag in score.quality.flags):
+            self._credit_kinds(trip_id, started_at, score)
+
+    def _credit_kinds(self, trip_id: str, started_at: datetime, score: TripScore) -> None:
         for kind, counts in split_counts(score, self.model).items():
             self.counts[kind] = [a + b for a, b in zip(self.counts[kind], counts, strict=True)]
             weight, heaviest = weigh(counts, self.model.weights), self.examples[kind]

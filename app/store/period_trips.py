@@ -1,7 +1,7 @@
 """The ledger as a rating reads it: drivers in the order of their ids, and their trips within a period."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ import sqlalchemy as sa
 from .database import Connection
 from .statements import TimeSpan, within
 from .tables.ledger import drivers, scores, trips
+from .trips import in_batches
 
-_DOCUMENTS_AT_ONCE = 200
+# Adding 0 keeps a planner that lacks statistics from walking all of a model's scores to find a few trips'.
+_MODEL_PK = scores.c.model_pk + sa.literal_column("0")
 
 
 class PeriodTrip(NamedTuple):
@@ -43,7 +45,7 @@ def by_driver(
     connection: Connection, model_pk: int, driver_pks: Collection[int], span: TimeSpan
 ) -> dict[int, list[PeriodTrip]]:
     """Each driver's trips, counted or not, oldest first."""
-    own_score = sa.and_(scores.c.trip_pk == trips.c.pk, scores.c.model_pk == model_pk)
+    own_score = sa.and_(scores.c.trip_pk == trips.c.pk, model_pk == _MODEL_PK)
     facts = trips.c.pk, trips.c.trip_id, trips.c.started_at, trips.c.excluded
     select = (
         sa.select(trips.c.driver_pk, *facts, scores.c.counted, scores.c.risk_index)
@@ -58,23 +60,9 @@ def by_driver(
 
 
 def counted_among(connection: Connection, model_pk: int, trip_pks: Sequence[int]) -> set[int]:
-    counted = sa.select(scores.c.trip_pk).where(scores.c.model_pk == model_pk, scores.c.counted)
+    counted = sa.select(scores.c.trip_pk).where(model_pk == _MODEL_PK, scores.c.counted)
     return {
         pk
-        for some in _batches(trip_pks)
+        for some in in_batches(trip_pks)
         for pk in connection.scalars(counted.where(scores.c.trip_pk.in_(some)))
     }
-
-
-def documents(connection: Connection, model_pk: int, trip_pks: Sequence[int]) -> Iterator[bytes]:
-    """These trips' scores in the order asked, fetched a few at a time."""
-    select = sa.select(scores.c.trip_pk, scores.c.document).where(scores.c.model_pk == model_pk)
-    for some in _batches(trip_pks):
-        found = {
-            row.trip_pk: row.document for row in connection.execute(select.where(scores.c.trip_pk.in_(some)))
-        }
-        yield from (found[pk] for pk in some)
-
-
-def _batches(pks: Sequence[int]) -> Iterator[Sequence[int]]:
-    return (pks[start : start + _DOCUMENTS_AT_ONCE] for start in range(0, len(pks), _DOCUMENTS_AT_ONCE))

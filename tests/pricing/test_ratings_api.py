@@ -65,6 +65,8 @@ def test_a_rating_takes_the_counted_trips_of_its_period(server, driver):
     ok(http.patch(f"/v1/drivers/{driver}/trips/t2", json={"excluded": True}))
     wrong_unit = [9.8 * sample for sample in trip(4)["acceleration"]]
     assert upload(http, driver, 4, trip_id="suspect", acceleration=wrong_unit)["trip"]["excluded"]
+    assert upload(http, driver, 3, trip_id="copy", started_at=started(4))["trip"]["excluded"]
+    ok(http.delete(f"/v1/drivers/{driver}/trips/t1/signal"), 204)
     path = rate(server, driver, plan_version=PLAN["version"], **{"from": started(1), "to": started(6)})
     found, idle = (ok(http.get(f"{path}/drivers/{name}")) for name in (driver, f"{driver}-idle"))
     assert [named["trip_id"] for named in found["trips"]] == ["t1", "t3", "t4", "t5"]

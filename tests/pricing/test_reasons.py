@@ -12,6 +12,8 @@ from tailscore.pricing.driving import Driving, split_counts
 from tailscore.pricing.plan import PlanDraft
 from tailscore.pricing.reasons import explain
 from tailscore.risk.artifact import SHIPPED_MODELS
+from tailscore.signals.quality import Flag
+from tailscore.signals.quality import assess as assess_quality
 
 STOP, LAUNCH = -0.45, 0.35
 
@@ -109,3 +111,13 @@ def test_unknown_distance_is_told_apart_from_none():
     assert rated["part"].hours == pytest.approx(3 * hours, abs=1e-4)
     assert rated["part"].hours_without_distance == pytest.approx(hours, abs=1e-4)
     assert rated["part"].premium_factor is None
+
+
+def test_a_damaged_score_counts_but_gives_no_reason():
+    stops = trip(load_model().version, *[STOP] * 6)
+    quality = assess_quality([Flag(code="damaged_score", status="warning", detail="Damaged.")])
+    rated = rate_book(
+        {"whole": [stops], "damaged": [stops.model_copy(update={"events": [], "quality": quality})]}
+    )
+    assert rated["damaged"].risk_index == rated["whole"].risk_index
+    assert codes(rated["damaged"]) == []

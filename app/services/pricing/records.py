@@ -14,15 +14,15 @@ from ...pricing.driving import Driving
 from ...pricing.plan import Plan
 from ...pricing.reasons import ExplainedFigures, explain
 from ...risk.artifact import Model
-from ...risk.results import TripScore
 from ...schema import Document
 from ...signals.packing import compress, decompress
 from ...store import rated_drivers, ratings
 from ...store.database import Connection
-from ...store.period_trips import PeriodTrip
 from ...store.rated_drivers import RatedRow
 from ...store.ratings import RatingRow
+from ...store.scores import FullScore
 from ..errors import Conflict, NotFound
+from ..trips.scoring import readable_score
 
 
 class RatedTrip(Document):
@@ -73,12 +73,11 @@ class RatingTotals(Document):
 _NAMED_TRIPS = TypeAdapter(list[NamedTrip])
 
 
-def assess_trips(
-    model: Model, plan: Plan | None, counted: Iterable[tuple[PeriodTrip, TripScore]]
-) -> tuple[Assessment, bytes]:
+def assess_trips(model: Model, plan: Plan | None, counted: Iterable[FullScore]) -> tuple[Assessment, bytes]:
     """A driver's assessment, and its trips as they are stored."""
     driving, named = Driving(model), []
-    for trip, score in counted:
+    for stored in counted:
+        trip, score = stored.row.trip, readable_score(stored, model)
         driving.add(trip.trip_id, trip.started_at, score)
         rated = RatedTrip(
             trip_id=trip.trip_id,

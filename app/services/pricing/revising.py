@@ -1,23 +1,19 @@
 """Settle a dispute: rate one driver again, on today's trips, and keep what was there."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import AfterValidator
 
-from ...risk.results import TripScore
 from ...schema import Document, Text
 from ...store import audit, drivers, period_trips, rated_drivers, ratings
 from ...store.database import Connection
-from ...store.ledger import is_counted
-from ...store.period_trips import PeriodTrip
 from ...store.ratings import RatingRow
+from ...store.scores import FullScore
 from ..changes.payloads import RatingRevised
 from ..changes.recording import record_changes
 from ..context import Context, StoredModel
 from ..fields import now
-from ..trips.reading import score_on_the_spot
-from ..trips.scoring import decode_score, ledger_status
+from ..trips.on_the_spot import completed_scores
 from .plans import find_plan
 from .records import (
     RatedDriverWithTrips,
@@ -59,7 +55,7 @@ def revise(
         if driver_pk is None and not earlier:
             raise not_rated(rating_id, driver_id)
         chosen = context.find_model(connection, rating.model_version)
-        counted = () if driver_pk is None else _counted_trips(connection, rating, chosen, driver_pk)
+        counted = [] if driver_pk is None else _counted_scores(connection, rating, chosen, driver_pk)
         assessment, trips = assess_trips(chosen.model, find_plan(connection, rating.plan_version), counted)
         for latest in earlier[-1:]:
             same_reason = decode_driver(latest.document).revision_reason == request.reason
@@ -77,16 +73,11 @@ def revise(
     return True, with_trips(row)
 
 
-def _counted_trips(
+def _counted_scores(
     connection: Connection, rating: RatingRow, chosen: StoredModel, driver_pk: int
-) -> Iterator[tuple[PeriodTrip, TripScore]]:
+) -> list[FullScore]:
     """A trip that came after a change of model has no score under the rating's, and is scored here."""
     trips = period_trips.by_driver(connection, chosen.pk, [driver_pk], rating.span)[driver_pk]
-    unscored = [trip.pk for trip in trips if trip.counted is None and not trip.excluded]
-    late = score_on_the_spot(connection, chosen, unscored)
-    documents = period_trips.documents(connection, chosen.pk, [trip.pk for trip in trips if trip.counted])
-    for trip in trips:
-        if trip.counted:
-            yield trip, decode_score(next(documents))
-        elif trip.pk in late and is_counted(ledger_status(late[trip.pk]), trip.excluded):
-            yield trip, late[trip.pk]
+    trip_pks = [trip.pk for trip in trips if not trip.excluded]
+    found = completed_scores(connection, chosen, trip_pks, need_every_signal=True)
+    return [found[pk] for pk in trip_pks if found[pk].row.standing.counted]

@@ -20,21 +20,22 @@ from ...pricing.assessment import Assessment, BookTotals
 from ...pricing.plan import Plan
 from ...risk.artifact import Model
 from ...signals.packing import compress, decompress
-from ...store import audit, jobs, period_trips, rated_drivers, ratings
+from ...store import audit, jobs, period_trips, rated_drivers, ratings, scores
 from ...store.database import Connection
 from ...store.ratings import RatingRow
+from ...store.scores import FullScore
 from ..changes.payloads import RatingCompleted
 from ..changes.recording import record_changes
 from ..context import Context
 from ..errors import Conflict
 from ..fields import now
 from ..jobs import JobResult
-from ..trips.scoring import decode_score
 from .plans import find_plan
 from .records import RatingTotals, assess_trips, to_rated_driver, to_row
 
 READING, WRITING = "Reading trips", "Writing drivers"
 _REPORT_EVERY_S = 0.5
+_SCORES_AT_ONCE = 200
 
 
 class _Superseded(Exception):
@@ -120,10 +121,9 @@ class _Attempt:
         trips = period_trips.by_driver(snapshot, model_pk, driver_pks.values(), self._rating.span)
         counted = {name: [trip for trip in trips[pk] if trip.counted] for name, pk in driver_pks.items()}
         trip_pks = [trip.pk for own in counted.values() for trip in own]
-        scores = map(decode_score, period_trips.documents(snapshot, model_pk, trip_pks))
+        in_order = _scores_in_order(snapshot, model_pk, trip_pks)
         for driver_id, own in counted.items():
-            own_scores = itertools.islice(scores, len(own))
-            yield driver_id, *assess_trips(model, plan, zip(own, own_scores, strict=True))
+            yield driver_id, *assess_trips(model, plan, itertools.islice(in_order, len(own)))
 
     def _write_drivers(self, book: BookTotals, plan: Plan | None, as_of: datetime) -> RatingTotals:
         rating, written = self._rating, BookTotals()
@@ -179,6 +179,14 @@ class _Attempt:
             if ratings.lock(connection, self._rating.pk) != self._rating.attempt:
                 raise _Superseded
             yield connection
+
+
+def _scores_in_order(snapshot: Connection, model_pk: int, trip_pks: list[int]) -> Iterator[FullScore]:
+    """Fetched a few at a time, so that memory does not grow with the trips that drivers have."""
+    for start in range(0, len(trip_pks), _SCORES_AT_ONCE):
+        wanted = trip_pks[start : start + _SCORES_AT_ONCE]
+        found = {score.row.trip.pk: score for score in scores.in_full(snapshot, wanted, model_pk)}
+        yield from (found[pk] for pk in wanted)
 
 
 def _take_up(context: Context, job_id: str) -> RatingRow | None:
