@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..services.changes.upkeep import expire_changes
 from ..services.context import Context
+from ..services.trips import retention
 from ..store.failures import DRIVER_ERRORS, StorageError
 from .webhook_sender import WebhookSenders
 
@@ -48,4 +49,5 @@ class PeriodicTask:
 TASKS = [
     PeriodicTask("send webhooks", WebhookSenders().start_due, every_s=0.25),
     PeriodicTask("expire changes", expire_changes, every_s=10),
+    PeriodicTask("delete old signals", retention.start_if_due, every_s=10),
 ]
