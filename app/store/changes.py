@@ -15,6 +15,7 @@ from uuid import UUID, uuid4
 
 import sqlalchemy as sa
 
+from .change_details import pack_details, unpack_details
 from .database import Connection, Database, advisory_lock
 from .statements import Row
 from .tables.changes import change_batches, changes
@@ -59,7 +60,7 @@ _NEWEST_BATCH = sa.select(change_batches).order_by(change_batches.c.last_sequenc
 
 
 def change_in(row: Row) -> ChangeRow:
-    return ChangeRow(*row[: len(ChangeRow._fields)])
+    return ChangeRow(*row[: len(ChangeRow._fields)])._replace(details=unpack_details(row.details))
 
 
 @contextmanager
@@ -75,7 +76,11 @@ def locked(database: Database) -> Iterator[Connection]:
 def add(connection: Connection, new: Sequence[NewChange]) -> None:
     if new:
         at = datetime.now(UTC)
-        connection.execute(_INSERT, [change._asdict() | {"id": uuid4(), "at": at} for change in new])
+        rows = [
+            change._asdict() | {"id": uuid4(), "at": at, "details": pack_details(change.details)}
+            for change in new
+        ]
+        connection.execute(_INSERT, rows)
 
 
 def any_unnumbered(database: Database) -> bool:

@@ -43,7 +43,9 @@ def queue(connection: Connection, webhook: WebhookRow, change_pks: Collection[in
 
 def webhooks_with_due(database: Database, now: datetime) -> list[str]:
     """The ids of the enabled webhooks that have something to send."""
-    has_due = sa.exists().where(deliveries.c.webhook_pk == webhooks.c.pk, *_due(now))
+    # One index lookup a webhook. With EXISTS, Postgres may choose to read a dead receiver's whole backlog.
+    own = deliveries.c.webhook_pk == webhooks.c.pk, _PENDING
+    has_due = sa.select(sa.func.min(deliveries.c.next_attempt_at)).where(*own).scalar_subquery() <= now
     return [row.id for row in database.query(sa.select(webhooks.c.id).where(webhooks.c.enabled, has_due))]
 
 
@@ -51,7 +53,7 @@ def claim(
     connection: Connection, webhook_pk: int, now: datetime, until: datetime, limit: int
 ) -> list[DeliveryRow]:
     """Take the deliveries that are longest due. They fall due again at `until`, in case this worker is lost."""
-    select = _ROWS.where(deliveries.c.webhook_pk == webhook_pk, *_due(now))
+    select = _ROWS.where(deliveries.c.webhook_pk == webhook_pk, _PENDING, deliveries.c.next_attempt_at <= now)
     select = select.order_by(deliveries.c.next_attempt_at, deliveries.c.change_pk).limit(limit)
     claimed = [_delivery_in(row)._replace(next_attempt_at=until) for row in connection.execute(select)]
     if claimed:
@@ -119,10 +121,6 @@ def delete_some(connection: Connection, webhook_pk: int) -> bool:
     pks = connection.scalars(sa.select(deliveries.c.change_pk).where(own).limit(BATCH_SIZE)).all()
     connection.execute(deliveries.delete().where(*_among(webhook_pk, pks)))
     return len(pks) == BATCH_SIZE
-
-
-def _due(now: datetime) -> list[Condition]:
-    return [_PENDING, deliveries.c.next_attempt_at <= now]
 
 
 def _among(webhook_pk: int, change_pks: Collection[int]) -> list[Condition]:

@@ -9,12 +9,11 @@ from tailscore.services.changes.recording import record_changes, record_erasure
 from tailscore.services.changes.upkeep import expire_changes
 from tailscore.services.startup import prepare_database
 from tailscore.store import changes
+from tailscore.store.database import StorageError
 from tests.support.book import opened, sql
 from tests.support.changes import commit, configure, deletions, read, trip_ids
 from tests.support.needs import FIXTURES
 from tests.support.postgres import run_client
-
-only_postgres = pytest.mark.parametrize("engine", ["postgres"])
 
 
 def refusal(context, cursor):
@@ -23,7 +22,7 @@ def refusal(context, cursor):
     return caught.value.code
 
 
-@only_postgres
+@pytest.mark.parametrize("engine", ["postgres"])
 def test_a_change_that_commits_late_is_not_skipped_and_holds_up_no_other(context):
     with context.database.write("shared") as slow:
         record_changes(slow, *deletions("begun-first"))
@@ -118,6 +117,28 @@ def test_a_restored_backup_keeps_the_order_and_refuses_cursors_from_after_it(
         assert trip_ids(resumed) == ["unread", "3", "4"]
         assert resumed.items[0].sequence > after_backup.items[-1].sequence
         assert refusal(copy, after_backup.next_cursor) == "cursor-unknown"
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_on_a_full_disk_what_is_published_can_still_be_read(context, monkeypatch):
+    def fail(connection):
+        raise StorageError("The disk is full.", code="storage-full")
+
+    commit(context, "published")
+    read(context)
+    commit(context, "waiting")
+    monkeypatch.setattr(changes, "number_batch", fail)
+    page = read(context)
+    assert (trip_ids(page), page.has_more) == (["published"], True)
+    assert refusal(context, page.next_cursor) == "storage-full"
+
+
+@pytest.mark.parametrize("engine", ["postgres"])
+def test_planner_statistics_hold_nothing_that_an_erasure_would_miss(context, database):
+    commit(context, *range(20))
+    sql(database, "ANALYZE")
+    sampled = {name for (name,) in sql(database, "SELECT attname FROM pg_stats WHERE tablename = 'changes'")}
+    assert sampled == {"pk", "sequence", "id", "type", "at"}
 
 
 def test_a_first_reader_is_told_of_trips_that_predate_the_feed(tmp_path):

@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
+import pytest
 
 from tests.support.book import every_item, ok, trip
 from tests.support.receivers import LOOPBACK, Receiver, assert_mirrors, follow, mirror
@@ -70,6 +71,8 @@ def read(client, stop):
             return changes
 
 
+# SQLite has one writer at a time, so nothing commits out of order there.
+@pytest.mark.parametrize("engine", ["postgres"])
 def test_readers_and_receivers_end_with_the_services_trips(database):
     chance, kept_trips = random.Random(0), set()
     stop_writing, stop_reading = threading.Event(), threading.Event()

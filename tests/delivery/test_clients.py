@@ -12,9 +12,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tailscore import load_model
 from tailscore.services.fields import to_cursor
-from tests.support.book import every_item, finish, ok, upload
+from tests.support.book import every_item, finish, ok, upload, variant
 from tests.support.needs import ROOT, lacking, program
 from tests.support.pages import code_blocks
 from tests.support.postgres import free_port
@@ -132,7 +131,7 @@ def test_the_trip_body_is_accepted_once_its_arrays_are_whole(service, driver):
 
 
 def test_the_feed_reader_keeps_a_copy_through_restarts_and_a_new_model(service, variables, tmp_path):
-    http, columns = service.http, ("driver_id", "trip_id", "excluded", "relativity")
+    http, columns = service.http, ("driver_id", "trip_id", "excluded", "model_version", "relativity")
     (tmp_path / "mirror.py").write_text(example("python", "# mirror.py"))
 
     def in_mirror(statement):
@@ -155,8 +154,8 @@ def test_the_feed_reader_keeps_a_copy_through_restarts_and_a_new_model(service, 
         catch_up(reader)
 
         reader.kill()
-        ok(http.post("/v1/models", content=load_model("starter-1").to_json()))
-        finish(http, http.post("/v1/models/starter-1/activate", params={"max_unscorable_share": 1}))
+        ok(http.post("/v1/models", content=variant("another").to_json()), 201)
+        finish(http, http.post("/v1/models/another/activate"))
         reader.start()
         catch_up(reader)
 
@@ -165,7 +164,6 @@ def test_the_feed_reader_keeps_a_copy_through_restarts_and_a_new_model(service, 
         in_mirror(f"UPDATE feed SET cursor = '{to_cursor([1, 'f' * 16])}'")
         reader.start()
         catch_up(reader)
-    finish(http, http.post(f"/v1/models/{load_model().version}/activate"))
 
 
 def test_the_receiver_takes_each_signed_change_once(shell, service, variables, tmp_path, driver):

@@ -6,7 +6,7 @@ from pydantic import Field, StringConstraints, TypeAdapter, model_validator
 
 from ...schema import Document
 from ...store import changes
-from ...store.database import Connection
+from ...store.database import Connection, StorageError
 from ..context import Context
 from ..errors import Gone
 from ..fields import Paging, RowKey, to_cursor
@@ -48,7 +48,22 @@ def list_changes(context: Context, query: ChangeQuery) -> ChangePage:
     position = query.position(_POSITION)
     if query.start:
         publish_all(context)
-    more_to_publish = publish_batch(context)
+    try:
+        more_to_publish = publish_batch(context)
+    except StorageError as error:
+        if error.code != "storage-full":
+            raise
+        # What is published can still be read, but the reader must not think that it has caught up.
+        page = _read_page(context, query, position, more_to_publish=True)
+        if not page.items:
+            raise
+        return page
+    return _read_page(context, query, position, more_to_publish)
+
+
+def _read_page(
+    context: Context, query: ChangeQuery, position: tuple[int, str] | None, more_to_publish: bool
+) -> ChangePage:
     with context.database.read() as connection:
         newest = changes.newest_batch(connection)
         if position:

@@ -1,37 +1,10 @@
 """The change feed, and the webhooks that are fed from it."""
 
-import zlib
-
 import sqlalchemy as sa
 
 from .base import KEY, NAME, Moment, metadata
 
 _NUMBERED, _UNNUMBERED = sa.text("sequence IS NOT NULL"), sa.text("sequence IS NULL")
-# What most changes repeat. Stored rows cannot be read without these very bytes, so never change them.
-_DICTIONARY = (
-    b'","label":"","policy_id":"","vehicle_id":"{"trip_id":"","started_at":"2026-01-01T00:00:00Z",'
-    b'"excluded":false,"model_version":"starter-2","risk_index":0.00,"relativity":0.,"score":,"distance_km":'
-)
-_RAW_DEFLATE = -10  # No header, and a window of 1 KiB.
-
-
-class DeflatedJson(sa.TypeDecorator[str]):
-    """A change's JSON text, at about a third of its size."""
-
-    impl = sa.LargeBinary
-    cache_ok = True
-
-    def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> bytes | None:
-        if value is None:
-            return None
-        compressor = zlib.compressobj(wbits=_RAW_DEFLATE, memLevel=2, zdict=_DICTIONARY)
-        return compressor.compress(value.encode()) + compressor.flush()
-
-    def process_result_value(self, value: bytes | None, dialect: sa.Dialect) -> str | None:
-        if value is None:
-            return None
-        return zlib.decompressobj(wbits=_RAW_DEFLATE, zdict=_DICTIONARY).decompress(value).decode()
-
 
 changes = sa.Table(
     "changes",
@@ -44,7 +17,7 @@ changes = sa.Table(
     sa.Column("at", Moment, nullable=False),
     # The one place that may name a driver, so that an erasure finds every mention.
     sa.Column("driver_id", NAME, index=True),
-    sa.Column("details", DeflatedJson, nullable=False),
+    sa.Column("details", sa.LargeBinary, nullable=False),
     sa.Index(None, "sequence", unique=True, postgresql_where=_NUMBERED, sqlite_where=_NUMBERED),
     sa.Index("ix_changes_unnumbered", "pk", postgresql_where=_UNNUMBERED, sqlite_where=_UNNUMBERED),
     sqlite_autoincrement=True,
