@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats
-from .false_stops import without_false_stops
 from .handling import find_handling
 from .impacts import Impact
 from .medians import median, running_median
@@ -25,6 +24,7 @@ from .regression import (
 from .signal import STANDARD_GRAVITY
 from .speed import Speed
 from .speed_check import CheckedSpeed
+from .stuck_speed import flag_stuck_speed, without_false_stops
 from .track import Track
 
 # Acceleration over the change in speed is 0.3 to 1.4 on the reference trips, and near 1 where the two
@@ -35,6 +35,7 @@ _SLOW_SPEED_GAINS = (1.7, 5.5)
 _FAST_SPEED_GAIN = 0.5
 _BLIND_GAIN = 0.25
 _ROAD_TOP_MPS = 45.0
+_NOISY_MPS = 0.5
 _COLLISION_REACH_S = 8.0
 
 
@@ -61,6 +62,7 @@ def cross_check(
     if handled is not None and not handled.all():
         rest = track.without(handled)
         seconds = SecondMeans.of(rest.values[None, :], rest.times, np.array([median(rest.values)]))
+    flags += flag_stuck_speed(speed, seconds)
     starts, means = _windows_clear_of(impacts, seconds)
     fit = best_fit([lag.fit_each_axis() for lag in moments_by_lag(means, speed_changes(starts, speed))])
     if fit is not None and not checked.unit_confirmed and _speed_unit_is_wrong(fit, speed, axis_was_found):
@@ -122,9 +124,12 @@ def _check_axis(fit: Fit, starts: Floats, means: Floats, speed: Speed) -> list[F
 def _misses_manoeuvres(starts: Floats, means: Floats, speed: Speed) -> bool:
     """Whether the speed, rid of its glitches, has clear manoeuvres that the signal shows at no lag."""
     clock = np.unique(starts[:, None] + np.arange(-1, 2 * WINDOW_S + 2))
+    noise_mps = speed.noise_mps
+    if noise_mps > _NOISY_MPS:
+        speed = speed.smoothed(1, 2)
     steps = np.diff(speed.at(clock)) / np.diff(clock) / STANDARD_GRAVITY
     gained = np.append(0.0, np.cumsum(running_median(np.where(np.abs(steps) < 1.2, steps, 0.0), 1)))
-    beyond_noise_g = max(0.03, 0.1 * speed.noise_mps)
+    beyond_noise_g = max(0.03, 0.1 * noise_mps)
     felt, judged = detrended(means), False
     for lag in GPS_LAGS_S:
         change = np.interp(starts + lag + WINDOW_S, clock, gained) - np.interp(starts + lag, clock, gained)

@@ -13,7 +13,7 @@ from .quality import Flag
 from .readings import MAX_SPEED_MPS, in_time_order, one_each_step
 from .signal import STANDARD_GRAVITY, Gps
 from .speed import Speed
-from .speed_check import check_speed
+from .speed_check import JUMP_MPS, check_speed, jumps
 from .speedometer import check_speedometer
 from .track import Track, cover, runs
 
@@ -65,8 +65,8 @@ def track_from_speed(gps: Gps, conversion: SpeedConversion, rate: float) -> tupl
     steps = np.diff(speed.times).round(6)
     _check_rate(steps, conversion)
     change_g = np.diff(speed.mps) / np.maximum(steps, conversion.step_s / 2) / STANDARD_GRAVITY
-    standing = _standing(speed, conversion)
-    lost = ((steps > conversion.max_gap_s) | (np.abs(change_g) > conversion.max_g)) & ~standing
+    standing, dead = _standing(speed, conversion)
+    lost = ((steps > conversion.max_gap_s) | (np.abs(change_g) > conversion.max_g) | dead) & ~standing
     starts, stops = runs(~lost & ~standing)
     steady_g = _without_glitches(
         change_g, starts, stops, conversion.median_readings // 2, conversion.sustained_g, conversion.peak_gain
@@ -125,12 +125,17 @@ def _check_rate(steps: Floats, conversion: SpeedConversion) -> None:
         )
 
 
-def _standing(speed: Speed, conversion: SpeedConversion) -> Bools:
-    """Which of the intervals between readings lie in a stop. Many loggers write nothing during one."""
+def _standing(speed: Speed, conversion: SpeedConversion) -> tuple[Bools, Bools]:
+    """Which of the intervals between readings lie in a stop, and which in zeros that no braking led to.
+
+    Many loggers write nothing during a stop, so a long interval can be one.
+    """
     slow = speed.mps < conversion.stopped_mps
     starts, stops = runs(slow[1:] & slow[:-1])
     long = (speed.times[stops] - speed.times[starts]).round(6) >= conversion.min_stop_s
-    return cover(starts[long], stops[long], len(slow) - 1)
+    starts, stops, changes = starts[long], stops[long], jumps(speed)
+    dead = (changes[starts] <= -JUMP_MPS) & (changes[np.maximum(starts - 1, 0)] > -1)
+    return cover(starts[~dead], stops[~dead], len(slow) - 1), cover(starts[dead], stops[dead], len(slow) - 1)
 
 
 @kernel

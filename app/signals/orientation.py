@@ -119,19 +119,22 @@ def _project(axes: Floats, rest: Floats, direction: Floats) -> Floats:
 
 def _check_mount(means: Floats, rest: Floats, forward: Floats) -> list[Flag]:
     """Flag a device that was turned for some twentieth of the trip, or half a minute of a short one."""
+    sizes = np.sqrt((means**2).sum(axis=0))
+    if sizes.max() <= _PITCHED_G:
+        return []
     count = means.shape[1]
     parts = min(20, max(1, count // 30))
     width = count // parts
-    firsts = np.linspace(0, count - width, parts).astype(np.int64)
-    leans = np.sort(means[:, firsts[:, None] + np.arange(width)], axis=2)[:, :, width // 2]
-    sizes = np.sqrt((leans**2).sum(axis=0))
+    seconds = (np.arange(parts) * count // parts)[:, None] + np.arange(width)
+    by_second = np.array([sizes, _along(forward, means), -_along(rest, means)])
+    lean, pitch, lost = np.sort(by_second[:, seconds], axis=2)[:, :, width // 2]
     # A turned device loses half its lean squared along gravity. A bend or a long braking adds a force
     # across gravity, and takes nothing from it. The limit is midway.
-    turned = -_along(rest, leans) > sizes**2 / 4
-    if (turned & ((sizes > _UPSET_G) | (np.abs(_along(forward, leans)) > _PITCHED_G))).any():
+    turned = lost > lean**2 / 4
+    if (turned & ((lean > _UPSET_G) | (np.abs(pitch) > _PITCHED_G))).any():
         detail = "The device was moved during the trip, so no one axis is forward. Fix its mount."
         return [Flag(code="device_moved", status="suspect", detail=detail)]
-    if (turned & (sizes > _ROLLED_G)).any():
+    if (turned & (lean > _ROLLED_G)).any():
         detail = "The device rolled in its mount, which leaves the forward axis as it was. Tighten the mount."
         return [Flag(code="device_moved", status="warning", detail=detail)]
     return []

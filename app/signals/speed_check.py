@@ -18,6 +18,8 @@ _MOVING_MPS = 3.0
 # Speed and positions may lag each other, so the ends of a run prove nothing.
 _LAG_S = 2.0
 _MIN_CONTRADICTED_READINGS = 3
+# How far positions must stray from a held speed, and how far it must leap when it moves again.
+_STUCK_MPS, _CATCH_UP_MPS = 2.0, 1.5
 _MIN_READINGS_FOR_UNIT = 10
 # No car gains this much speed in a second.
 JUMP_MPS = 6.0
@@ -114,9 +116,15 @@ def _flag_no_speed(gps: Gps, by_positions: Speed | None) -> list[Flag]:
 
 
 def _dropouts(speed: Speed) -> Bools:
-    """The readings of a standstill that ends in a leap, which no vehicle makes."""
+    """The readings of each held run that ends in a leap to the true speed, which no vehicle makes."""
     firsts, lasts = held_runs(speed)
-    false = (speed.mps[firsts] < STOPPED_MPS) & (jumps(speed)[lasts + 1] >= JUMP_MPS)
+    leaps = np.abs(np.append(jumps(speed), 0.0))
+    leap, following = leaps[lasts + 1], leaps[lasts + 2]
+    # A braking from a steady speed also starts with a step, but goes on.
+    catches_up = (leap >= _CATCH_UP_MPS) & (following < leap / 3)
+    catches_up &= speed.mps[np.minimum(lasts + 1, len(speed.mps) - 1)] >= STOPPED_MPS
+    catches_up &= speed.times[lasts] - speed.times[firsts] >= 2 * MIN_STOP_S
+    false = np.where(speed.mps[firsts] < STOPPED_MPS, leap >= JUMP_MPS, catches_up)
     return cover(firsts[false], lasts[false] + 1, len(speed.times))
 
 
@@ -155,14 +163,25 @@ def _contradicted(sent: Speed, by_positions: Speed, route: Route) -> Bools:
     if len(firsts) == 0:
         return np.zeros(len(sent.times), dtype=bool)
     shown = by_positions.at(sent.times, max_gap_s=3 * MAX_FIX_GAP_S)
-    differs = np.abs(shown - sent.mps) > _MOVING_MPS + 0.1 * sent.mps
-    # Parked positions wander, but get nowhere. Frozen ones say nothing against a speed.
-    differs &= np.where(sent.mps < STOPPED_MPS, _headway(route, sent.times) > _MOVING_MPS, shown > 0)
-    counts = np.append(0, np.cumsum(differs))
+    headway = _headway(route, sent.times)
+    differs = np.abs(shown - sent.mps) > _STUCK_MPS + 0.05 * sent.mps
     margins = np.minimum(_LAG_S, (sent.times[lasts] - sent.times[firsts]) / 4)
     inner_from = np.searchsorted(sent.times, sent.times[firsts] + margins)
     inner_to = np.searchsorted(sent.times, sent.times[lasts] - margins, side="right")
-    false = counts[inner_to] - counts[inner_from] >= _MIN_CONTRADICTED_READINGS
+    false = np.zeros(len(firsts), dtype=bool)
+    for run, inner in enumerate(map(slice, inner_from.tolist(), inner_to.tolist())):
+        against = differs[inner]
+        if np.count_nonzero(against) < _MIN_CONTRADICTED_READINGS:
+            continue
+        if sent.mps[firsts[run]] < STOPPED_MPS:
+            # Parked positions wander, but get nowhere.
+            false[run] = (
+                np.count_nonzero(against & (headway[inner] > _MOVING_MPS)) >= _MIN_CONTRADICTED_READINGS
+            )
+        else:
+            # Positions that are frozen, or just as steady, do not show that the speed is stuck.
+            during = shown[firsts[run] : lasts[run] + 1]
+            false[run] = np.nanmax(during) - np.nanmin(during) > _STUCK_MPS
     return cover(firsts[false], lasts[false] + 1, len(sent.times))
 
 

@@ -7,7 +7,8 @@ from .quality import Flag
 from .speed import STOPPED_MPS, Speed
 from .speed_check import jumps
 
-_TOO_FAST_MPS = 70.0
+# For most of a trip, and for a tenth of it.
+_TOO_FAST_MPS, _FAR_TOO_FAST_MPS = 50.0, 70.0
 _TOO_HARD_G = 0.5
 # More than one step of a speed in whole miles an hour.
 _LARGE_STEP_MPS = 0.6
@@ -23,7 +24,8 @@ def check_speedometer(speed: Speed, change_g: Floats) -> list[Flag]:
         detail = "The speed never changes, so the device is stuck. Check it."
         return [Flag(code="flat_signal", status="suspect", detail=detail)]
     hard = np.count_nonzero(np.abs(change_g) > _TOO_HARD_G)
-    if (moving > _TOO_FAST_MPS).mean() > 0.1 or hard > max(8, 0.02 * len(change_g)):
+    too_fast = (moving > _TOO_FAST_MPS).mean() > 0.5 or (moving > _FAR_TOO_FAST_MPS).mean() > 0.1
+    if too_fast or hard > max(8, 0.02 * len(change_g)):
         detail = (
             f"The speed reaches {moving.max():.0f} m/s, and is too high or changes too fast for a road. "
             "If it is km/h or mph, convert it to m/s; for a file, set speed_unit."

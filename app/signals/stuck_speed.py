@@ -1,4 +1,4 @@
-"""Find the standstills that the speed claims and the accelerometer contradicts."""
+"""Find where the speed stands at zero, or at one value, while the accelerometer shows driving."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .speed import STOPPED_MPS, Speed
 from .speed_check import JUMP_MPS, flag_set_aside, held_runs, jumps
 from .track import cover, runs
 
-_MANOEUVRE_G = 0.08
+_MANOEUVRE_G, _UNMISTAKABLE_G = 0.08, 0.15
 _IN_HAND_G = 0.5
 _CALM_DRIVING_G = 0.005
 _BRAKING_S = 5.0
@@ -47,6 +47,21 @@ def without_false_stops(
     lost_s = float((speed.times[lasts] - speed.times[firsts])[false].sum())
     kept = speed.without(cover(firsts[false], lasts[false] + 1, len(speed.times)))
     return kept, [flag_set_aside("zero while the accelerometer showed driving", lost_s)]
+
+
+def flag_stuck_speed(speed: Speed, seconds: SecondMeans) -> list[Flag]:
+    """Flag a moving speed that holds one value through a manoeuvre.
+
+    It can stay, as the best guess at distance: a held speed is no standstill, and no witness to handling.
+    """
+    firsts, lasts = held_runs(speed)
+    spans = np.column_stack((speed.times[firsts], speed.times[lasts]))[speed.mps[firsts] >= STOPPED_MPS]
+    stuck_s = 0.0
+    for first_s, last_s in spans[spans[:, 1] - spans[:, 0] > 2 * _BRAKING_S].tolist():
+        felt = seconds.means[0, slice(*seconds.starts.searchsorted([first_s, last_s - _BRAKING_S]))]
+        if len(felt) > 2 and np.abs(felt[1:] + felt[:-1] - 2 * median(felt)).max() / 2 > _UNMISTAKABLE_G:
+            stuck_s += last_s - first_s
+    return [flag_set_aside("stuck while the accelerometer showed manoeuvres", stuck_s)] if stuck_s else []
 
 
 def _was_felt(stop_s: float, fall_mps: float, seconds: SecondMeans, impacts: list[Impact]) -> bool:
