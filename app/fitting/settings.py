@@ -191,6 +191,7 @@ class FitSettings(Document):
         return Recipe(
             **steps,
             speed_only=SpeedConversion(),
+            round_timing=True,
             speed_gain=_FLEET_SPEED_GAIN,
             fixed_lag=round(_FLEET_LAG_S * self.sample_rate_hz),
             denoising=Denoising(),

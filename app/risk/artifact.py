@@ -27,9 +27,19 @@ from .recipe import Recipe
 FORMAT_VERSION = 1
 DEFAULT_MODEL = "starter-2"
 SHIPPED_MODELS = ("paper-1", "starter-1", "starter-2")
-# Release 0.1.0 wrote these when null. Optional fields added since are left out when null, so that a fit which
-# uses nothing new gives the file, and the hash, that it gave then.
-_WRITTEN_WHEN_NULL = ("notice", "classifier", "fit", "level_weights")
+# Fields that release 0.1.0 did not have. An artifact leaves them out when they are off, so that a fit which
+# uses none of them gives the file, and the hash, that it gave then.
+_LEFT_OUT_WHEN_OFF = (
+    "severity_power",
+    "driver_prior",
+    "curve",
+    "speed_only",
+    "round_timing",
+    "speed_gain",
+    "fixed_lag",
+    "denoising",
+    "digest_grid",
+)
 
 
 class Gaussian(Document):
@@ -146,9 +156,9 @@ class Model(Document):
 
 
 def seal(**fields: Any) -> Model:
-    """Make a model from its fields, spelling out every default and adding the hash."""
+    """Make a model from its fields, spelling out the defaults and adding the hash."""
     draft = Model(format_version=FORMAT_VERSION, sha256="0" * 64, **fields)
-    complete = Model.model_validate(_without_nulls(draft.model_dump()))
+    complete = Model.model_validate(_without_unused(draft.model_dump()))
     return complete.model_copy(update={"sha256": _sha256(complete)})
 
 
@@ -223,11 +233,11 @@ def require_model(model: object) -> Model:
     raise ModelError(f"model must be a Model, not {type(model).__name__}. Pass {remedy}.")
 
 
-def _without_nulls(fields: dict[str, Any]) -> dict[str, Any]:
+def _without_unused(fields: dict[str, Any]) -> dict[str, Any]:
     return {
-        name: _without_nulls(value) if value and name in ("recipe", "classifier") else value
+        name: _without_unused(value) if isinstance(value, dict) else value
         for name, value in fields.items()
-        if value is not None or name in _WRITTEN_WHEN_NULL
+        if not (name in _LEFT_OUT_WHEN_OFF and (value is None or value is False))
     }
 
 

@@ -8,26 +8,28 @@ from .recipe import Recipe
 
 # The sd of white noise, in g, from which a model is misled: without denoising, and with it.
 _RAISES_INDEX_G = 0.033
-_HIDES_MANOEUVRES_G = 0.085
+_HIDES_MANOEUVRES_G = 0.065
 # A zigzag counts for no more than this, so that one knock does not pass for vibration.
 _KNOCK_G = 0.6
 
 
 @kernel
-def vibration_g(values: Floats) -> float:
-    """The sd of the white noise that would zigzag as much as this signal. Manoeuvres barely move it.
+def _zigzags_g(values: Floats) -> tuple[float, float]:
+    """The sd of the white noise that would zigzag as much as this signal, over one sample and over two.
 
-    Zigzags are measured over one sample and over two, as a mount may resonate at a few hertz.
+    Manoeuvres barely move either. They agree for white noise, and differ for a mount that rings.
     """
     quick = slow = 0.0
     for t in range(2, len(values) - 2):
         quick += min(abs(values[t - 1] - 2 * values[t] + values[t + 1]), _KNOCK_G) ** 2
         slow += min(abs(values[t - 2] - 2 * values[t] + values[t + 2]), _KNOCK_G) ** 2
-    return math.sqrt(max(quick, slow) / 6 / max(len(values) - 4, 1))
+    scale = 6 * max(len(values) - 4, 1)
+    return math.sqrt(quick / scale), math.sqrt(slow / scale)
 
 
 def check_vibration(values: Floats, recipe: Recipe) -> list[Flag]:
-    noise = vibration_g(values)
+    # Any vibration raises an index without denoising. Only that at all rates hides manoeuvres from one with it.
+    noise = min(_zigzags_g(values)) if recipe.denoising else max(_zigzags_g(values))
     if noise < (_HIDES_MANOEUVRES_G if recipe.denoising else _RAISES_INDEX_G):
         return []
     consequence = (

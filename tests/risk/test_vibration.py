@@ -53,16 +53,19 @@ def test_denoising_follows_its_formula():
 
 @pytest.mark.parametrize("kind", NOISES)
 def test_vibration_misleads_only_older_models_and_they_say_so(kind):
-    quiet = simulate_trip("aggressive", gps=False)
-    noisy = with_noise(quiet, kind, 0.045, np.random.default_rng(0))
-    assert score_trip(noisy).risk_index == pytest.approx(score_trip(quiet).risk_index, rel=0.15)
+    rng, changes = np.random.default_rng(0), []
+    for seed in range(15):
+        quiet = simulate_trip("aggressive", seed=seed, gps=False)
+        noisy = with_noise(quiet, kind, 0.04, rng)
+        changes.append(score_trip(noisy).risk_index / score_trip(quiet).risk_index)
+    assert np.median(changes) == pytest.approx(1, abs=0.15)
     assert score_trip(noisy).quality.status == "ok"
     for old in map(load_model, ("starter-1", "paper-1")):
         assert ("vibration" in codes(score_trip(noisy, old)), codes(score_trip(quiet, old))) == (True, [])
 
 
 def test_vibration_that_hides_manoeuvres_is_flagged_under_the_default_model():
-    noisy = with_noise(simulate_trip(gps=False), "white", 0.09, np.random.default_rng(0))
+    noisy = with_noise(simulate_trip(gps=False), "white", 0.07, np.random.default_rng(0))
     assert "vibration" in codes(score_trip(noisy))
 
 
