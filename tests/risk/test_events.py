@@ -38,12 +38,12 @@ def test_ending_at_another_level_makes_no_event_at_the_start():
 def test_events_keep_the_uploads_clock_across_a_gap_and_have_a_place():
     times = 5000 + np.arange(1200) / 10 + np.repeat([0, 900], 600)
     fixes = times[::10]
-    gps = Gps(fixes, np.full(120, 20.0), (fixes - 5000) / 1e4, np.full(120, 7.0))
+    gps = Gps(fixes, np.full(120, 20.0), (fixes - 5000) * 20 / 111_195, np.full(120, 7.0))
     scored = score(with_pulse(90, -0.5), timestamps_s=times, gps=gps)
     event = max(scored.events, key=lambda event: event.share)
     assert (event.peak_s, event.latitude, event.longitude) == (
         pytest.approx(5990, abs=0.5),
-        pytest.approx(0.099, abs=1e-4),
+        pytest.approx(0.17806, abs=1e-4),
         7,
     )
     assert (scored.scored_seconds, scored.distance_km) == pytest.approx((120, 2.4), rel=0.03)

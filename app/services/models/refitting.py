@@ -1,8 +1,8 @@
-"""The plans of a fit on stored trips that touch the database. They know trips and drivers by key alone."""
+"""The parts of a fit on stored trips that touch the database. They know trips and drivers by key alone."""
 
 from collections.abc import Iterator
 
-from ...errors import SignalError
+from ...errors import SignalError, TailscoreError
 from ...fitting.assembly import Fit
 from ...fitting.classification import is_risky
 from ...fitting.sample import CoefficientHistogram
@@ -18,10 +18,15 @@ from ...fitting.trips import (
     transform,
     weighted_histogram,
 )
+from ...risk.coefficients import Coefficients
+from ...risk.digest import Digest
 from ...risk.layers import Edges
-from ...store import jobs, scores, signals, trips
+from ...risk.recipe import Recipe
+from ...signals.signal import Signal
+from ...store import jobs, scores, trips
 from ..context import Context
 from ..jobs import FitRequest, JobResult
+from ..trips import digests
 from .registry import add_model
 
 
@@ -39,32 +44,29 @@ def survey_chunk(
     with context.database.read() as connection:
         facts = {trip.pk: trip for trip in trips.by_keys(connection, trip_pks)}
     entries, skipped = [], {}
-    for pk, signal in signals.read_each(context.database, list(facts)):
+    for pk, trip in _read(context, settings.recipe(), list(facts)):
         try:
-            found = survey(
-                transform(signal, settings.recipe()), settings, trusted=facts[pk].excluded is False
-            )
-        except SignalError as error:
+            if isinstance(trip, TailscoreError):
+                raise trip
+            stats = survey(trip, settings, trusted=facts[pk].excluded is False)
+        except TailscoreError as error:
             skipped[f"stored trip {pk}"] = error.detail
         else:
-            entries.append(
-                UsableTrip(
-                    key=pk, driver=str(facts[pk].driver_pk), risky=is_risky(facts[pk].label), survey=found
-                )
-            )
-    return entries, skipped
+            driver, risky = str(facts[pk].driver_pk), is_risky(facts[pk].label)
+            entries.append(UsableTrip(key=pk, driver=driver, risky=risky, survey=stats))
+    return sorted(entries, key=lambda entry: entry.key), dict(sorted(skipped.items()))
 
 
 def pool_chunk(context: Context, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
     return CoefficientHistogram.merge(
-        weighted_histogram(values, plan) for plan, values in _coefficients(context, settings, plans)
+        weighted_histogram(trip, plan) for plan, trip in _still_there(context, settings, plans)
     )
 
 
 def count_chunk(
     context: Context, settings: FitSettings, edges: Edges, plans: list[SamplingPlan]
 ) -> list[LayerCounts]:
-    return [count_layers(values, plan, edges) for plan, values in _coefficients(context, settings, plans)]
+    return [count_layers(trip, plan, edges) for plan, trip in _still_there(context, settings, plans)]
 
 
 def finish(context: Context, job_id: str, fit: Fit) -> None:
@@ -84,9 +86,25 @@ def finish(context: Context, job_id: str, fit: Fit) -> None:
             add_model(connection, model, job.key_id)
 
 
-def _coefficients(
+def _still_there(
     context: Context, settings: FitSettings, plans: list[SamplingPlan]
 ) -> Iterator[tuple[SamplingPlan, Countable]]:
+    """Without the trips that were deleted, or lost their signals, since the survey."""
     by_key = {plan.key: plan for plan in plans}
-    for pk, signal in signals.read_each(context.database, list(by_key)):
-        yield by_key[pk], countable(transform(signal, settings.recipe()))
+    for pk, trip in _read(context, settings.recipe(), list(by_key)):
+        if not isinstance(trip, TailscoreError):
+            yield by_key[pk], countable(trip)
+
+
+def _read(
+    context: Context, recipe: Recipe, trip_pks: list[int]
+) -> Iterator[tuple[int, Coefficients | Digest | TailscoreError]]:
+    """In no order: each trip from its digest if it has one, else from its signal, else why it has neither."""
+    for pk, source in digests.best_sources(context.database, trip_pks, recipe):
+        if not isinstance(source, Signal):
+            yield pk, source.digest if isinstance(source, digests.TripDigest) else source
+            continue
+        try:
+            yield pk, transform(source, recipe)
+        except SignalError as error:
+            yield pk, error
