@@ -114,7 +114,3 @@ def _change_sums(
     states.save(connection, after)
     totals.add(connection, book)
     return {key: stored.state for key, stored in (before | after).items()}
-
-
-def is_counted(status: str, excluded: bool | None) -> bool:
-    return status != scores.UNSCORABLE and (status != "suspect" if excluded is None else not excluded)

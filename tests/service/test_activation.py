@@ -10,7 +10,7 @@ from tests.support.book import differences, every_item, finish, ok, replay, trip
 from tests.support.servers import KEY, Server, wait_for
 
 LAYERS = {
-    version: [layer.weight for layer in load_model(version).layers] for version in ("starter-1", "paper-1")
+    version: [layer.weight for layer in load_model(version).layers] for version in ("starter-2", "paper-1")
 }
 
 
@@ -64,8 +64,8 @@ def test_there_and_back_with_no_failure_no_mixture_and_nothing_lost(database):
                 )
 
             try:
-                wait_for(lambda: all_served_by("starter-1"))
-                for version in ("paper-1", "starter-1"):
+                wait_for(lambda: all_served_by("starter-2"))
+                for version in ("paper-1", "starter-2"):
                     assert (
                         finish(second.http, second.http.post(f"/v1/models/{version}/activate"))["result"][
                             "trip_count"
@@ -80,11 +80,11 @@ def test_there_and_back_with_no_failure_no_mixture_and_nothing_lost(database):
         for client in clients:
             # No replica answered with the old model once another had answered with the new.
             assert [version for version, _ in itertools.groupby(client.versions)] == [
-                "starter-1",
+                "starter-2",
                 "paper-1",
-                "starter-1",
+                "starter-2",
             ]
         assert list(every_item(first.http, "/v1/drivers", sort="driver_id")) == [
-            c.expected("starter-1") for c in clients
+            c.expected("starter-2") for c in clients
         ]
     assert differences(database, with_signals=True) == []

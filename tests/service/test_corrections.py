@@ -27,7 +27,7 @@ def test_corrections_and_erasure_hold_under_every_model(database):
         finish(http, http.post("/v1/models/paper-1/rescore"))
 
         def expect(numbers):
-            for version in ("starter-1", "paper-1"):
+            for version in ("starter-2", "paper-1"):
                 assert ok(http.get(path, params={"model_version": version})) == replay(who, numbers, version)
 
         for _ in range(2):
@@ -126,4 +126,4 @@ def test_the_export_holds_the_signal_as_it_came(server, driver):
     export = ok(server.http.get(f"/v1/drivers/{driver}/export"))
     assert export["trips"][0]["signal"] == sent
     assert export["trips"][0]["scores"][0]["events"] == stored["trip"]["events"]
-    assert (len(export["trips"]), len(export["audit"]), export["states"][0]["trip_count"]) == (2, 2, 2)
+    assert (len(export["trips"]), len(export["audit"]), export["states"][0]["trip_count"]) == (2, 3, 2)

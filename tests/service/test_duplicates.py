@@ -1,7 +1,6 @@
 """Copies, overlaps and future starts cannot move a driver's score."""
 
 import itertools
-import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
@@ -11,6 +10,7 @@ import pytest
 from tailscore import Gps, Signal, simulate_trip
 from tailscore.risk.artifact import DEFAULT_MODEL
 from tailscore.services.book.rankings import TripsQuery, rank_trips
+from tailscore.services.changes.feed import ChangeQuery, list_changes
 from tailscore.services.trips import uploads
 from tailscore.services.trips.fingerprint import identify
 from tailscore.services.trips.verification import verify
@@ -100,7 +100,7 @@ def test_the_order_of_copies_that_differ_changes_no_state(ledger):
     assert [driver["trip_count"] for driver in found[0]] == [1, 1]
 
 
-def test_one_copy_counts_through_corrections_and_deletions_under_every_model(ledger, database):
+def test_one_copy_counts_through_corrections_and_deletions_under_every_model(ledger):
     ledger.upload("d", "b", signal(1), day(2))
     ledger.rescore("paper-1")
     uploads.store(
@@ -126,8 +126,8 @@ def test_one_copy_counts_through_corrections_and_deletions_under_every_model(led
     expect("b")
     ledger.delete("d", "b")
     expect("c")
-    changes = sql(database, "SELECT type, details FROM changes ORDER BY pk")
-    mirror = {json.loads(details)["trip_id"]: json.loads(details).get("excluded") for _, details in changes}
+    changes = list_changes(ledger.context, ChangeQuery()).items
+    mirror = {change.data["trip_id"]: change.data.get("excluded") for change in changes}
     assert mirror == {"a": True, "b": None, "c": False}
 
 
@@ -189,9 +189,7 @@ def test_a_trip_dated_in_the_future_is_suspect_and_never_anchors_the_decay(ledge
     assert ledger.driver("d", half_life_days=30).exposure == pytest.approx(faded.exposure + trip.exposure)
     for name, start in (
         ("soon", datetime.now(UTC) + timedelta(hours=23)),
-        ("first", datetime.min),
-        ("last", datetime.max),
+        ("first", datetime.min.replace(tzinfo=UTC)),
+        ("last", datetime.max.replace(tzinfo=UTC)),
     ):
-        assert ledger.upload(name, "t", signal(0), start.replace(tzinfo=UTC)).trip.excluded == (
-            name == "last"
-        )
+        assert ledger.upload(name, "t", signal(0), start).trip.excluded == (name == "last")

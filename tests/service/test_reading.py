@@ -43,8 +43,8 @@ def test_filters(fleet):
 
     assert ids("drivers", "driver_id", prefix="d1") == ["d10", "d11"]
     assert (
-        ids("drivers", "driver_id", min_exposure=200)
-        == [name for name in FLEET if replay(name, FLEET[name])["exposure"] >= 200]
+        ids("drivers", "driver_id", min_exposure=50)
+        == [name for name in FLEET if replay(name, FLEET[name])["exposure"] >= 50]
         != []
     )
     assert ids("drivers", "driver_id", quality="suspect") == ["d03"]

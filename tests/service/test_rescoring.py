@@ -63,9 +63,9 @@ def test_outdated_scores_stay_until_a_rescore_is_asked_for(database, monkeypatch
         }
         assert sql(database, "SELECT count(*) FROM changes WHERE type = 'trip.corrected'") == [(1,)]
         assert verify(ledger.context).outdated == {}
-        ledger.damaged = True
         write_bytes(database, "signals", "packed", pack(signal(7)), trip_pk=1)
         assert "now gives other counts" in verify(ledger.context, with_signals=True).differences[0]
+        write_bytes(database, "signals", "packed", pack(signal(4)), trip_pk=1)
 
 
 def test_a_released_score_whose_signal_is_gone_is_kept_by_a_rescore(database):
@@ -83,7 +83,7 @@ def test_a_damaged_signal_is_named_and_the_work_goes_on(ledger, database):
     with pytest.raises(DamagedSignal, match="Restore the signal"):
         read_trace(ledger.context, "d", "t1", TraceQuery())
     assert "damaged" in ledger.trips("d", model_version="starter-1")["t1"].exclusion_reason
-    with pytest.raises(Conflict, match="cannot score trip 't1'.* damaged"):
+    with pytest.raises(Conflict, match=r"cannot score trip 't1'.* damaged"):
         ledger.driver("d", model_version="starter-1")
     assert ledger.rescore(ledger.register(variant("from-digests"))).result.unscorable == []
     [refusal] = ledger.activate("starter-1").result.unscorable

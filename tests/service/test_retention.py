@@ -126,9 +126,9 @@ def test_a_model_that_needs_deleted_signals_says_so_before_it_is_activated(datab
         found = coverage(ledger.context, "starter-1")
         assert (found.trips, found.unscorable, found.signal_deleted, found.not_yet_scored) == (6, 2, 2, 4)
         assert coverage(ledger.context, ledger.register(variant("refitted"))).unscorable == 0
-        with pytest.raises(Conflict, match="cannot score 2 of 6 trips .* signal was deleted"):
+        with pytest.raises(Conflict, match=r"cannot score 2 of 6 trips .* signal was deleted"):
             request_activation(ledger.context, None, "starter-1", ActivationQuery(max_unscorable_share=0.05))
-        with pytest.raises(Conflict, match="cannot score trip 't0'. The trip's signal was deleted"):
+        with pytest.raises(Conflict, match=r"cannot score trip 't0'. The trip's signal was deleted"):
             ledger.driver("d0", model_version="starter-1")
         assert "signal was deleted" in ledger.trips("d0", model_version="starter-1")["t0"].exclusion_reason
         result = ledger.activate("starter-1").result

@@ -1,8 +1,23 @@
+import csv
+import io
 import random
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.support.book import differences, every_item, ok, problem, replay, sql, trip, upload
+from tailscore.readers.signal_json import signal_json
+from tests.support.book import (
+    differences,
+    every_item,
+    ok,
+    problem,
+    replay,
+    signal,
+    sql,
+    started,
+    trip,
+    upload,
+    upload_all,
+)
 from tests.support.servers import KEY, Server
 
 
@@ -23,6 +38,27 @@ def test_other_content_under_an_id_is_a_conflict(server, driver):
         problem(server.http.post(f"/v1/drivers/{driver}/trips", json=other), 409, "trip-conflict")
     assert ok(server.http.get(f"/v1/drivers/{driver}")) == replay(driver, [1])
     upload(server.http, f"{driver}.other", 2, trip_id="t1")
+
+
+def test_a_trip_keeps_its_policy_vehicle_and_device_on_every_route(server, driver):
+    http, path = server.http, f"/v1/drivers/{driver}/trips"
+    named = {"policy_id": f"P/{driver}", "vehicle_id": "=VIN 7", "device": "téléphone"}
+    assert upload(http, driver, 0, **named)["trip"].items() >= named.items()
+    upload(http, driver, 0, 200, **named)
+    problem(http.post(path, json=trip(0, **named | {"device": "other"})), 409, "trip-conflict")
+    upload_all(http, [trip(1, driver_id=driver, policy_id=named["policy_id"])])
+    query = named | {"trip_id": "t2", "started_at": started(2)}
+    ok(http.post(f"{path}/file", params=query, content=signal_json(signal(2))), 201)
+    assert upload(http, driver, 3)["trip"]["policy_id"] is None
+    ok(http.patch(f"{path}/t3", json={"policy_id": named["policy_id"], "device": "obd"}))
+    for where in (path, "/v1/trips"):
+        for filters, expected in (({}, "0123"), (named, "02"), ({"device": "obd"}, "3")):
+            found = every_item(http, where, limit=1, **{"policy_id": named["policy_id"]} | filters)
+            assert "".join(sorted(item["trip_id"][1] for item in found)) == expected
+    rows = csv.DictReader(io.StringIO(http.get("/v1/trips.csv", params=named).text))
+    assert [(row["vehicle_id"], row["device"]) for row in rows] == [("'=VIN 7", "téléphone")] * 2
+    for wrong in ("", "x" * 129, "a\0b", 7):
+        assert "device" in problem(http.post(path, json=trip(4, device=wrong)), 422)
 
 
 def test_any_order_gives_the_same_bits(server, driver):
@@ -77,7 +113,8 @@ def test_replicas_that_start_together_migrate_once_and_print_one_key(database):
         assert sum(replica.output.count("tsk_") for replica in replicas) == 1
         assert sql(database, "SELECT version, state FROM models ORDER BY 1") == [
             ("paper-1", "idle"),
-            ("starter-1", "active"),
+            ("starter-1", "idle"),
+            ("starter-2", "active"),
         ]
     finally:
         for replica in replicas:

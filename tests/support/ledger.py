@@ -32,18 +32,17 @@ def restore_first_release(database):
 
 
 @contextmanager
-def open_ledger(database, **settings):
-    """The ledger must verify when the block ends, unless `damaged` was set."""
+def open_ledger(database, *, verified=True, **settings):
+    """`verify` must find no difference when the block ends."""
     with opened(database, bootstrap_key=KEY, **settings) as context:
         prepare_database(context, with_key=True)
-        ledger = Ledger(context)
-        yield ledger
-        assert ledger.damaged or verify(context, with_signals=True).differences == []
+        yield Ledger(context)
+        assert not verified or verify(context, with_signals=True).differences == []
 
 
 class Ledger:
     def __init__(self, context):
-        self.context, self.damaged = context, False
+        self.context = context
         self.key_id = keys.authorise(context, KEY, "admin").key.id
 
     def prepare(self, driver, trip_id, signal, started_at):

@@ -79,7 +79,3 @@ def require_trip(connection: Connection, driver_id: str, trip_id: str) -> TripRo
     if trip is None:
         raise no_trip(driver_id, trip_id)
     return trip
-
-
-def score_on_the_spot(connection: Connection, chosen: StoredModel, pks: list[int]) -> dict[int, TripScore]:
-    return dict(zip(pks, read_trips(connection, chosen, pks), strict=True))

@@ -160,9 +160,3 @@ def _score_of_counts(model: Model, evidence: Evidence, flag: Flag, **lengths: An
     unknown = {"thinning_lag": 0, "events": [], "risky_probability": None, "risky": None}
     known = {"layers": posterior.trip_layers(), "quality": assess([flag])}
     return TripScore.model_validate(posterior.risk() | lengths | unknown | known)
-
-
-def ledger_status(score: TripScore) -> str:
-    return (
-        UNSCORABLE if any(flag.code == UNSCORABLE for flag in score.quality.flags) else score.quality.status
-    )
