@@ -7,7 +7,7 @@ from functools import cache
 
 from tailscore import load_model, score_driver, score_trip, simulate_trip
 from tailscore.readers.signal_json import signal_fields
-from tailscore.risk.artifact import seal
+from tailscore.risk.artifact import DEFAULT_MODEL, seal
 from tailscore.services.context import Context
 from tailscore.services.trips.verification import verify
 from tailscore.settings import Settings
@@ -72,7 +72,7 @@ def _score(number, version):
     return score_trip(signal(number), load_model(version))
 
 
-def replay(driver, numbers, version="starter-1"):
+def replay(driver, numbers, version=DEFAULT_MODEL):
     """The driver that these trips make, worked out with no server."""
     state = score_driver([_score(number, version) for number in numbers], load_model(version))
     return state.model_dump() | {"driver_id": driver}
