@@ -14,7 +14,7 @@ from tests.support.servers import KEY
 
 Requests = Callable[[int], bytes]
 _LENGTH = re.compile(rb"content-length: (\d+)")
-_numbers: Iterator[int] = itertools.count()
+request_numbers: Iterator[int] = itertools.count()  # No number is used twice.
 
 
 @dataclass
@@ -69,14 +69,14 @@ class Connections:
 
 
 def closed_loop(port: int, requests: Requests, seconds: float, tally: Tally, clients: int = 8) -> Tally:
-    """Each client sends its next request when the last is answered. No request number is used twice."""
+    """Each client sends its next request when the last is answered."""
 
     async def drive() -> None:
         connections, began = Connections(port), time.perf_counter()
 
         async def client() -> None:
             while time.perf_counter() < began + seconds:
-                await connections.call(requests(next(_numbers)), tally)
+                await connections.call(requests(next(request_numbers)), tally)
 
         await asyncio.gather(*(client() for _ in range(clients)))
         tally.seconds += time.perf_counter() - began

@@ -10,14 +10,14 @@ import psutil
 from tests.support.postgres import Cluster
 from tests.support.servers import Server
 
-from .load import Connections, Tally, closed_loop, request
+from .load import Connections, Tally, closed_loop, request, request_numbers
 from .measure import note, target
 from .serving import upload
 
 _SECONDS = 30
 
 
-async def flood(server: Server, rate: float) -> None:
+async def flood(server: Server, rate: float) -> Tally:
     """An open loop: requests are sent on schedule, whether or not the earlier ones are answered."""
     load, probe, uploads, health = Connections(server.port), Connections(server.port), Tally(), Tally()
     process, memory, began = psutil.Process(server.process.pid), [], time.perf_counter()
@@ -33,7 +33,7 @@ async def flood(server: Server, rate: float) -> None:
         for sent in itertools.count():
             if time.perf_counter() > began + _SECONDS:
                 break
-            tasks.create_task(load.call(upload(10**9 + sent), uploads))
+            tasks.create_task(load.call(upload(next(request_numbers)), uploads))
             await asyncio.sleep(began + sent / rate - time.perf_counter())
     load.close()
     probe.close()
@@ -49,10 +49,22 @@ async def flood(server: Server, rate: float) -> None:
     )
     target("Memory in the last third over the middle third", last / middle, most=1.1)
     target("/healthz p99 over a stored upload's p50", p99 / (1000 * float(np.median(uploads.served))), most=1)
+    return uploads
+
+
+def peak_rate(server: Server) -> float:
+    """The best of several closed loops, none of which is refused anything."""
+    rates = []
+    for clients in (8, 32, 96):
+        tally = closed_loop(server.port, upload, 4, Tally(), clients)
+        note(f"{clients} clients: {tally}")
+        rates.append(tally.rate)
+    return max(rates)
 
 
 def main() -> None:
     with Cluster() as cluster, Server(cluster.new_database()) as server:
-        capacity = closed_loop(server.port, upload, 5, Tally(), clients=32)
-        note(f"Capacity: {capacity}")
-        asyncio.run(flood(server, 5 * capacity.rate))
+        closed_loop(server.port, upload, 1, Tally())
+        peak = peak_rate(server)
+        flooded = asyncio.run(flood(server, 5 * peak))
+    target("Stored at five times the peak, over the peak", flooded.rate / peak, least=0.8)

@@ -23,15 +23,17 @@ from .committer import Committer
 from .gateway import Gateway
 from .metrics import Metrics
 from .openapi import build_document
+from .refusals import Refusals
 from .routes import ROUTERS
 
 
 def create_app(settings: Settings) -> FastAPI:
     context, capacity, metrics = Context(settings), Capacity(settings), Metrics()
+    refusals = Refusals(capacity, metrics, settings.root_path)
 
     @asynccontextmanager
-    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        yield
+    async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Refusals]]:
+        yield {"refusals": refusals}  # For RefusingProtocol.
         capacity.close()
         context.database.close()
 
@@ -46,7 +48,9 @@ def create_app(settings: Settings) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router)
     problems.install(app)
-    app.add_middleware(Gateway, capacity=capacity, metrics=metrics, root_path=settings.root_path)
+    app.add_middleware(
+        Gateway, capacity=capacity, metrics=metrics, refusals=refusals, root_path=settings.root_path
+    )
     app.openapi = cache(lambda: build_document(app))  # type: ignore[method-assign]
     return app
 

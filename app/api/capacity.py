@@ -31,9 +31,13 @@ class Capacity:
         self._turn = asyncio.Semaphore(_INLINE_A_TURN)
         self._gathering: dict[tuple[object, ...], asyncio.Task[Any]] = {}
 
+    @property
+    def is_full(self) -> bool:
+        return self._requests >= self._settings.max_in_flight
+
     def enter(self) -> bool:
         """Take a place for a request, if there is one."""
-        if self._requests >= self._settings.max_in_flight:
+        if self.is_full:
             return False
         self._requests += 1
         return True

@@ -1,8 +1,6 @@
 """What happens around every request: admission, a request id, security headers, one log line, metrics."""
 
 import logging
-import re
-import secrets
 import time
 
 from starlette.responses import RedirectResponse
@@ -11,46 +9,29 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from ..errors import TailscoreError
 from ..logs import request_id, trace_id
 from .capacity import Capacity
+from .headers import API_HEADERS, PAGE_HEADERS, forwarded_prefix_of, method_label, request_id_of, trace_id_of
 from .metrics import Metrics
 from .problems import respond
 from .refusals import Refusals
 
-_POLICY = (
-    b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
-    b"base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-)
-_API_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
-_PAGE_HEADERS = [
-    (b"x-content-type-options", b"nosniff"),
-    (b"cache-control", b"no-cache"),
-    (b"content-security-policy", _POLICY),
-    (b"referrer-policy", b"no-referrer"),
-]
-_REQUEST_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
-_PREFIX = re.compile(rb"(/[A-Za-z0-9._~-]+)+/?")
-# W3C Trace Context: ids of all zeros and version ff are invalid, and only later versions may add fields.
-_TRACEPARENT = re.compile(
-    rb"(?!ff|00.{53}.)[0-9a-f]{2}-(?!0{32})(?P<trace>[0-9a-f]{32})-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}(-.*)?"
-)
-_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 _log = logging.getLogger(__name__)
 
 
 class Gateway:
     """Routes see a path with no prefix, and GET for HEAD. The prefix is in `scope["prefix"]`."""
 
-    def __init__(self, app: ASGIApp, capacity: Capacity, metrics: Metrics, root_path: str) -> None:
+    def __init__(
+        self, app: ASGIApp, capacity: Capacity, metrics: Metrics, refusals: Refusals, root_path: str
+    ) -> None:
         self.app, self.capacity, self.metrics = app, capacity, metrics
         self._root_path = root_path.rstrip("/")
-        self._refusals = Refusals(metrics, _API_HEADERS)
+        self._refusals = refusals
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
         headers = dict(scope["headers"])
-        offered_id = headers.get(b"x-request-id", b"")
-        own_id = offered_id if _REQUEST_ID.fullmatch(offered_id) else secrets.token_hex(8).encode()
-        method = scope["method"] if scope["method"] in _METHODS else "OTHER"
+        own_id, method = request_id_of(headers), method_label(scope["method"])
         prefix = self._root_path or scope.get("root_path", "").rstrip("/")
         # A proxy may or may not have taken the prefix off.
         path = (
@@ -63,15 +44,13 @@ class Gateway:
             return await self._refusals.send(send, method, own_id)
 
         request_id.set(own_id.decode())
-        traceparent = _TRACEPARENT.fullmatch(headers.get(b"traceparent", b""))
-        trace_id.set(traceparent["trace"].decode() if traceparent else None)
-        if not prefix and _PREFIX.fullmatch(forwarded := headers.get(b"x-forwarded-prefix", b"")):
-            prefix = forwarded.decode().rstrip("/")
+        trace_id.set(trace_id_of(headers))
+        prefix = prefix or forwarded_prefix_of(headers)
         # A copy, as the server must still know a HEAD request for what it is.
         scope = {**scope, "path": path, "root_path": "", "prefix": prefix}
         if method == "HEAD":
             scope["method"] = "GET"
-        added = [*(_API_HEADERS if is_api else _PAGE_HEADERS), (b"x-request-id", own_id)]
+        added = [*(API_HEADERS if is_api else PAGE_HEADERS), (b"x-request-id", own_id)]
         reply = _Reply(send, added, prefix, headers_only=method == "HEAD")
         began = time.perf_counter()
         try:

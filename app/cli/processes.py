@@ -51,6 +51,7 @@ def run_server(listener: socket.socket, settings: Settings, workers: int, with_j
         access_log=False,
         server_header=False,
         proxy_headers=False,
+        http="tailscore.api.refusals:RefusingProtocol",
         ws="none",
         # uvloop accepts one connection a turn, so under overload its backlog fills and clients are reset.
         loop="asyncio",

@@ -39,9 +39,23 @@ def test_logs_are_json_with_a_request_id_and_nothing_private(any_server, driver)
     )
 
 
+def check_refusals(server):
+    """One kept-alive connection is refused early, and one that closes by the gateway. Both must look alike."""
+    answers = [
+        server.http.post("/v1/drivers/d/trips", json=trip(1, 3000), headers={"X-Request-ID": "mine", **extra})
+        for extra in ({}, {"Connection": "close"})
+    ]
+    assert problem(answers[0], 503, "overloaded") == problem(answers[1], 503, "overloaded")
+    assert set(answers[0].headers) == set(answers[1].headers) - {"connection"}
+    assert (answers[0].headers["retry-after"], answers[0].headers["x-request-id"]) == ("1", "mine")
+    assert server.http.head("/v1/key").status_code == 503
+    problem(server.http.get("/v1/key"), 503, "overloaded")
+    wait_for(lambda: sum(line.get("requests", 0) for line in server.logs) == 4)
+
+
 def test_work_beyond_the_bounds_gets_503_and_a_slow_body_408(new_database):
     with (
-        Server(new_database("sqlite"), max_in_flight=2, max_in_flight_mib=1, body_timeout_s=3) as server,
+        Server(new_database("sqlite"), max_in_flight=2, max_in_flight_mib=1, body_timeout_s=4) as server,
         ExitStack() as stack,
     ):
         slow = stack.enter_context(begin_upload(server, 2**20))
@@ -50,7 +64,7 @@ def test_work_beyond_the_bounds_gets_503_and_a_slow_body_408(new_database):
         ok(server.http.get("/v1/key"))
         assert b" 408 " in slow.recv(100)
         held = [stack.enter_context(begin_upload(server, 10)) for _ in range(2)]
-        problem(server.http.get("/v1/key"), 503, "overloaded")
+        check_refusals(server)
         ok(server.http.get("/healthz"))
         for connection in held:
             connection.close()
