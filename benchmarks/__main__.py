@@ -5,7 +5,18 @@ from importlib import import_module
 
 from .measure import missed
 
-NAMES = ("core", "fitting", "serving", "overload", "book", "faults")
+NAMES = (
+    "core",
+    "phone_trip",
+    "files",
+    "fitting",
+    "serving",
+    "changes",
+    "overload",
+    "book",
+    "ratings",
+    "faults",
+)
 
 if set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"Choose from: {', '.join(NAMES)}.")

@@ -1,6 +1,7 @@
 """Requests a second for a 20-minute trip: one server process each, 8 clients, Postgres with fsync on."""
 
 import sys
+from datetime import UTC, datetime, timedelta
 
 from tailscore import simulate_trip
 from tailscore.readers.signal_json import signal_json
@@ -11,11 +12,18 @@ from .load import Tally, closed_loop, request
 from .measure import note, target
 
 BODY = signal_json(simulate_trip("normal", seconds=1200, gps=False)).encode()
+_SHARED_SAMPLES = BODY.removeprefix(b'{"acceleration":[')
 _BATCH = 50
 
 
 def trip(number: int, ids: str = "") -> bytes:
-    return f'{{{ids}"trip_id":"t{number}","started_at":"2025-03-01T08:30:00Z",'.encode() + BODY[1:]
+    """Its first samples and its start are its own, so that it is neither a duplicate nor an overlap."""
+    own_samples = "".join(f"0.00{digit}," for digit in f"{number:07}")
+    started_at = datetime(2010, 1, 1, tzinfo=UTC) + timedelta(minutes=30 * (number % 200_000))
+    head = (
+        f'{{{ids}"trip_id":"t{number}","started_at":"{started_at.isoformat()}","acceleration":[{own_samples}'
+    )
+    return head.encode() + _SHARED_SAMPLES
 
 
 def upload(number: int) -> bytes:
