@@ -37,6 +37,11 @@ def changes(driver):
 
 
 @pytest.fixture
+def feed_cursor(server):
+    return ok(server.http.get("/v1/changes", params={"start": "now"}))["next_cursor"]
+
+
+@pytest.fixture
 def rated(server, driver):
     """The path of a driver of four trips, in a rating of its own."""
     server.http.post("/v1/plans", json=PLAN)
@@ -90,7 +95,7 @@ def test_a_rating_takes_the_counted_trips_of_its_period(server, driver):
     assert rows[f"{driver}-idle"]["reason_1"] == "too_little_driving"
 
 
-def test_a_rating_is_sealed_and_a_revision_keeps_what_was_there(server, driver, rated):
+def test_a_rating_is_sealed_and_a_revision_keeps_what_was_there(server, driver, feed_cursor, rated):
     http, trips, path = server.http, f"/v1/drivers/{driver}/trips", f"/v1/ratings/{driver}"
     before, spreadsheet = ok(http.get(rated)), http.get(f"{path}/drivers.csv").text
     assert (before["trips_changed"], ok(http.get(path))["changed_driver_count"]) == (False, 0)
@@ -126,8 +131,9 @@ def test_a_rating_is_sealed_and_a_revision_keeps_what_was_there(server, driver, 
     assert ok(http.post(f"{rated}-new/revisions", json={"reason": "Joined late"}), 201)["revision"] == 1
     assert ok(http.get(path))["changed_driver_count"] == 0
     assert ok(http.get("/v1/audit", params={"driver_id": driver}))["items"][0]["action"] == "rating.revised"
-    told = sql(server.database, f'SELECT type FROM changes WHERE details LIKE \'%%"rating_id":"{driver}"%%\'')
-    assert sorted(row[0] for row in told) == ["rating.completed", "rating.revised", "rating.revised"]
+    feed = ok(http.get("/v1/changes", params={"cursor": feed_cursor}))["items"]
+    told = [(item["type"], item["data"].get("revision")) for item in feed if "rating_id" in item["data"]]
+    assert told == [("rating.completed", None), ("rating.revised", 2), ("rating.revised", 1)]
 
 
 def test_a_rating_outlives_its_trips_but_not_an_erasure(server, driver, rated):
