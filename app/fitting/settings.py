@@ -21,7 +21,7 @@ _ROBUST = {
     "grid_quantile": 1e-4,
     "min_layer_probability": 5e-4,
 }
-_FLEET_ONLY = {"severity_power": 4.0, "layer_widening": 1.4, "deepest_layer_g": 0.7, "prior_seconds": 60.0}
+_FLEET_ONLY = {"severity_power": 4.0, "layer_widening": 1.4, "deepest_layer_g": 0.7, "prior_seconds": 45.0}
 # The fleet recipe's thinning lag. It is about as long as a manoeuvre.
 _FLEET_LAG_S = 3.0
 # Brings the index from speed to about that from an accelerometer, on trips that have both.
@@ -131,7 +131,7 @@ class FitSettings(Document):
     deepest_layer_g: float | None = Field(default=None, gt=0, le=2)
     """Those layers go on up to a coefficient of this size (fleet only: 0.7, the hardest stop on a dry road)."""
     prior_seconds: float | None = Field(default=None, ge=1, le=36_000)
-    """A trip's prior is worth this much driving (fleet only: 60)."""
+    """A trip's prior is worth this much driving (fleet only: 45)."""
 
     @model_validator(mode="before")
     @classmethod

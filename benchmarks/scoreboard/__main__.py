@@ -8,7 +8,7 @@ import click
 from tailscore import Model, Signal, TailscoreError, Trip, load_model, read_file, score_trip
 from tailscore.risk.artifact import DEFAULT_MODEL
 
-from .data import VEHICLES, clip_pairs, load_trips
+from .data import clip_pairs, load_trips
 from .rows import Figure, real_risk_row, uah_rows
 from .scorers import by_model, out_of_fold, peak
 
@@ -23,10 +23,10 @@ from .scorers import by_model, out_of_fold, peak
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="The folder that holds uah-driveset, 100-car, cmap and devices.",
 )
-@click.option("--vehicles", type=click.Choice(list(VEHICLES)), default="all", help="Which 100-Car vehicles.")
+@click.option("--tuning", is_flag=True, help="Leave out the held-out 100-Car vehicles, to work on a recipe.")
 @click.option("--folds/--no-folds", default=True, help="Also fit the first model without each UAH driver.")
 @click.option("--seed", type=click.IntRange(0), default=1, help="For the simulated noise.")
-def main(names: tuple[str, ...], data: Path, vehicles: str, folds: bool, seed: int) -> None:
+def main(names: tuple[str, ...], data: Path, tuning: bool, folds: bool, seed: int) -> None:
     """Compare each MODEL, a shipped version or an artifact file, with a trip's peak |g|."""
     if missing := [
         name for name in ("uah-driveset", "100-car", "cmap", "devices") if not (data / name).is_dir()
@@ -36,14 +36,22 @@ def main(names: tuple[str, ...], data: Path, vehicles: str, folds: bool, seed: i
         models = [load_model(name) for name in names or (DEFAULT_MODEL, "starter-1")]
     except TailscoreError as error:
         raise click.UsageError(error.detail) from None
-    first, uah, clips = models[0], load_trips(data / "uah-driveset"), clip_pairs(data / "100-car", vehicles)
+    first, uah = models[0], load_trips(data / "uah-driveset")
+    clips = {
+        name: clip_pairs(data / "100-car", name) for name in (["tuning"] if tuning else ["all", "held-out"])
+    }
     cmap = load_trips(data / "cmap") if first.recipe.speed_only else []
     scorers = [(f"`{model.version}`", by_model(model)) for model in models] + [("Peak \\|g\\|", peak)]
-    columns = [(name, [real_risk_row(score, clips), *uah_rows(score, uah, seed)]) for name, score in scorers]
+    columns = []
+    for name, score in scorers:
+        real = [real_risk_row(score, pairs, vehicles) for vehicles, pairs in clips.items()]
+        columns.append((name, [*real, *uah_rows(score, uah, seed)]))
     if folds and first.fit:
         columns.insert(1, ("Out of fold", list(uah_rows(out_of_fold(first, uah, cmap), uah, seed))))
     _print_table(columns)
-    click.echo(f"\n100-Car: {len(clips)} clips of {len({vehicle for vehicle, _, _ in clips})} vehicles.")
+    click.echo()
+    for vehicles, pairs in clips.items():
+        click.echo(f"100-Car, {vehicles} vehicles: {len(pairs)} clips of {len({pair[0] for pair in pairs})}.")
     own = [figure for _, figures in columns[: 2 if folds and first.fit else 1] for figure in figures]
     missed = sorted({figure.row for figure in own if not figure.met}) + _other_misses(first, data, cmap)
     click.echo(
@@ -57,6 +65,7 @@ def _print_table(columns: list[tuple[str, list[Figure]]]) -> None:
     click.echo("|---" * (len(columns) + 2) + "|")
     for row in columns[0][1]:
         target = f"{row.least:g} or more" if row.most == math.inf else f"{row.least:g} to {row.most:g}"
+        target = target if row.least else "none"
         cells = [
             "".join(_cell(figure) for figure in figures if figure.row == row.row) for _, figures in columns
         ]
@@ -67,7 +76,8 @@ def _cell(figure: Figure) -> str:
     if math.isnan(figure.value):
         return "refused"
     digits = 0 if figure.value >= 20 else 1 if figure.value >= 2 else 2
-    return f"{figure.value:.{digits + ('AUC' in figure.row)}f} ({figure.lower:.{digits}f} to {figure.upper:.{digits}f})"
+    value = f"{figure.value:.{3 if 'AUC' in figure.row else digits}f}"
+    return f"{value} ({figure.lower:.{digits}f} to {figure.upper:.{digits}f})"
 
 
 def _other_misses(model: Model, data: Path, cmap: list[Trip]) -> list[str]:

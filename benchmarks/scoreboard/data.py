@@ -67,6 +67,9 @@ def with_noise(signal: Signal, kind: str, sd_g: float, rng: np.random.Generator)
         noise = lfilter([1], [1, -0.5], noise)
     elif kind == "resonance":  # A mount that rings at 1.5 to 3 Hz.
         noise = lfilter(*butter(2, [1.5, 3], "bandpass", fs=RATE_HZ), noise)
+    elif kind == "pink":  # As strong in every octave down to 0.05 Hz, and so partly as slow as driving.
+        hertz = np.maximum(np.fft.rfftfreq(len(noise), 1 / RATE_HZ), 0.05)
+        noise = np.fft.irfft(np.fft.rfft(noise) / np.sqrt(hertz), len(noise))
     elif kind == "bursts":  # Rough patches of road.
         width = _BURST_S * RATE_HZ
         noise *= np.repeat(rng.random(len(noise) // width + 1) < _BURST_SHARE, width)[: len(noise)]

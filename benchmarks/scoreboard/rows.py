@@ -76,8 +76,11 @@ def uah_rows(score: Scorer, trips: list[Trip], seed: int) -> Iterator[Figure]:
     labelled = np.column_stack((risky, from_speed))[not_drowsy]
     yield _figure("Speed only: AUC, aggressive", _mean_auc, labelled, 0.95)
 
+    pink = [scores(normal, lambda s: with_noise(s, "pink", _NOISE_G, rng)) for _ in range(_NOISE_DRAWS)]
+    yield _figure("Pink noise: normal trips' change", np.median, (np.array(pink) / calm).T, 0)
 
-def real_risk_row(score: Scorer, clips: list[tuple[str, Signal, Signal]]) -> Figure:
+
+def real_risk_row(score: Scorer, clips: list[tuple[str, Signal, Signal]], vehicles_name: str) -> Figure:
     """The interval resamples vehicles. Clips with a refused half are left out."""
     pairs = np.array([(score(first, ""), score(last, "")) for _, first, last in clips])
     scored = ~np.isnan(pairs).any(axis=1)
@@ -87,7 +90,9 @@ def real_risk_row(score: Scorer, clips: list[tuple[str, Signal, Signal]]) -> Fig
         chosen = np.concatenate([pairs[scored & (vehicles == vehicle)] for vehicle in drawn])
         return auc(chosen.ravel(), np.tile([False, True], len(chosen))) if len(chosen) else math.nan
 
-    return _figure("Real risk: AUC", of_vehicles, np.unique(vehicles).astype(np.float64), 0.87)
+    return _figure(
+        f"Real risk, {vehicles_name} vehicles: AUC", of_vehicles, np.unique(vehicles).astype(np.float64), 0.87
+    )
 
 
 def _figure(

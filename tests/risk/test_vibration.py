@@ -98,5 +98,5 @@ def test_the_vibrating_mount_scores_as_its_quiet_control():
 
 def test_the_default_model_meets_the_scoreboard_on_the_staged_trips(uah):
     figures = list(uah_rows(by_model(load_model()), load_trips(uah), seed=1))
-    assert len(figures) == 17
+    assert len(figures) == 18
     assert [figure for figure in figures if not figure.met] == []
