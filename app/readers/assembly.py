@@ -5,9 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
+from ..arrays import Bools
+from ..errors import FileError
 from ..signals.signal import Signal
 from ..wording import count
-from .axes import listed
+from .axes import is_without_gravity, listed
 from .choices import FileOptions, FileReport, Recording, ambiguous, is_none
 from .extraction import Extract, extract
 from .motion import Motion, motion_in
@@ -165,7 +167,7 @@ def _settle_unit(found: _Acceleration, trip: Extract, motion: Motion, options: F
         found.unit = stated.pop()
         return
     evidence = "Gravity shows"
-    if None in stated and axes.with_gravity:
+    if None in stated and axes.with_gravity and not is_without_gravity(columns[0].name):
         found.unit = unit_from_gravity(np.array([trip.values[column] for column in axes.with_gravity]))
     if found.unit is None and stated == {None} and axes.chosen and motion.gps and not trip.clock_problem:
         evidence, samples = "The changes in speed show", np.array([trip.values[column] for column in columns])
@@ -180,6 +182,10 @@ def _signal(
     trip: Extract, acceleration: _Acceleration, motion: Motion, options: FileOptions, notes: list[str]
 ) -> Signal:
     if not acceleration.columns:
+        if motion.gps is None or len(motion.gps.timestamps_s) == 0:
+            raise FileError(
+                "The file has no acceleration, and its speed and positions are empty. Record them."
+            )
         return Signal(gps=motion.gps)
     samples = np.array([trip.values[column] for column in acceleration.columns])
     samples *= _IN_G_OR_MPS2.get(acceleration.unit or "", 1.0) * (-1.0 if options.invert else 1.0)
@@ -188,8 +194,7 @@ def _signal(
         measured = ~np.isnan(samples).all(axis=0)
         if untimed := int(np.count_nonzero(measured & np.isnan(times))):
             notes.append(f"Left out, for having no time: {count(untimed, 'row')}.")
-        # Where sensors take turns, most rows are another sensor's and no sample is missing.
-        kept = ~np.isnan(times) & (measured | (measured.mean() > 0.75))
+        kept = ~np.isnan(times) & (measured | (not _sensors_take_turns(trip, measured)))
         if not kept.all():
             samples, times = samples[:, kept], times[kept]
     return Signal(
@@ -200,3 +205,12 @@ def _signal(
         timestamps_s=times,
         gps=motion.gps,
     )
+
+
+def _sensors_take_turns(trip: Extract, measured: Bools) -> bool:
+    """Whether the rows with no acceleration are another sensor's, so that no sample is missing."""
+    if measured.all() or measured.mean() <= 0.75:
+        return True
+    others = [trip.values[column] for column in (*trip.selection.speeds, *trip.selection.position)]
+    has_other = ~np.isnan(others).all(axis=0) if others else np.zeros_like(measured)
+    return bool(has_other.any() and not (has_other & measured).any())

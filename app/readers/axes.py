@@ -42,7 +42,7 @@ def find_axes(table: Table, wanted: str | None) -> Axes:
         chosen = raw_set
     else:
         chosen = table.with_role(*_AXES) or _rawest(table.with_role("acceleration"))
-        if not chosen and len(table.columns) == 1 and table.columns[0].role != "speed":
+        if not chosen and len(table.columns) == 1 and table.columns[0].role not in ("speed", "time"):
             chosen = table.columns
     decided = (
         wanted is not None or chosen is raw_set or (len(chosen) == 1 and chosen[0].role not in ("y", "z"))
@@ -67,6 +67,10 @@ def rawness(name: str) -> int:
     """What a column's or a table's name says: 1 for raw, -1 for filtered or with gravity taken out, else 0."""
     name = squash(name)
     return -1 if _PROCESSED.search(name) else 1 if _RAW.search(name) else 0
+
+
+def is_without_gravity(name: str) -> bool:
+    return re.search(r"linear|user|without", squash(name)) is not None
 
 
 def _axis_or_column(table: Table, word: str, raw_set: list[Column] | None) -> Column:

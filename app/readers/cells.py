@@ -11,7 +11,9 @@ from ..arrays import Floats
 
 MISSING = frozenset({"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "+nan", "null", "none"})
 
-_TIDY = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys(" \u00a0\u202f\u2009'\u2019\""))
+_TIDY = str.maketrans(
+    {"−": "-", "–": "-", "\uff0d": "-", "\uff0e": "."} | dict.fromkeys(" \u00a0\u202f\u2009'\u2019\"")
+)
 _PLAIN = re.compile(r"[-+]?[0-9]{1,20}(?:[.,][0-9]{1,30})?")
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 _GROUPED = {

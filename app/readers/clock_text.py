@@ -21,6 +21,7 @@ _COMPACT = re.compile(
     r"\s*((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T_ -]?([0-2]\d)([0-5]\d)([0-6]\d)"
     r"(?:[.,](\d{1,9})|(\d{3}))?(Z|[-+]\d{4})?\s*"
 )
+_BARE_DATE = re.compile(r" ?\d{1,4}[-./ ](\d\d?|[A-Za-z]{3})[-./ ]\d{1,4} ?")
 _LONGEST = 64
 _MAX_DATES = 100
 _MICRO = 10**6
@@ -62,7 +63,8 @@ class ClockParser:
         """Numbers that rise with the time and that `finish` takes, and the positions of cells that are no times."""
         values, unreadable = np.full(len(cells), np.nan), []
         for at, cell in enumerate(cells):
-            if match := _match(cell):
+            # A spreadsheet writes midnight as the date alone.
+            if match := _match(cell) or (_BARE_DATE.fullmatch(cell) and _match(f"{cell} 0:00:00")):
                 key = _date_text(match), match["s"] == "60"
                 slot = self._slots.setdefault(key, len(self._slots)) if len(self._slots) <= _MAX_DATES else 0
                 values[at] = slot * _SLOT + _MIDNIGHT_IN_SLOT + self._microseconds(match)

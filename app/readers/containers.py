@@ -10,8 +10,6 @@ from pathlib import Path, PurePosixPath
 from ..errors import FileError
 from .limits import MAX_BYTES, too_large
 
-__all__ = ["GZIP", "ZIP", "Archive", "damage_as_error", "extra_needed", "file_content", "gunzip", "too_large"]
-
 # The bytes that each format begins with.
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _MAX_GZIP_MEMBERS = 200_000

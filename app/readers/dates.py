@@ -15,6 +15,7 @@ _FULL_YEAR = re.compile(r"(?<![\d.:+])(19|20)\d\d(?!\d)|\.(19|20)\d\d(?!\d)|^(19
 _ZONE_NAME = re.compile(r"\b(?!GMT|OCT|SEPT|SAT|AUGUST)[A-Z]{2,4}T\b")
 _LEAP_SECOND = re.compile(r"(?<=\d:\d\d:)60(?!\d)")
 _NAMED_OFFSET = re.compile(r"(?:GMT|UTC) ?(?=[-+]\d)", re.IGNORECASE)
+_YEAR_LAST = re.compile(r"^(\d\d?)[-./](\d\d?)[-./](\d{4})(?!\d)")
 _NUMBER = re.compile(r"\d+([.,]\d+)?")
 # Two defaults that share nothing, so that whatever a text leaves out shows as a difference.
 _DEFAULTS = (datetime(2000, 1, 1, tzinfo=UTC), datetime(2004, 3, 3, tzinfo=UTC))
@@ -26,7 +27,7 @@ class DoubtfulDate(ValueError):
 
 def possible_days(text: str) -> list[date | None]:
     """The day that a text means with the month, the day or the year first; None where it means none."""
-    year_leads = text[:4].isdigit()
+    text, year_leads = _ZONE_NAME.sub("", text), text[:4].isdigit()
     days: list[date | None] = []
     for day_first, year_first in ((False, False), (not year_leads, False), (False, True)):
         try:
@@ -49,10 +50,10 @@ def certain_day(text: str) -> date:
         raise DoubtfulDate("is not a date")
     if not has_full_year(text) or not 1900 <= day.year < 2100:
         raise DoubtfulDate("has no year of four digits")
-    if len(days) > 1 or _parse(text, _DEFAULTS[1], ignore_zone=True).date() != day:
-        raise DoubtfulDate("can mean more than one day")
     if zone := _ZONE_NAME.search(text):
         raise DoubtfulDate(f"names its zone as {zone[0]}, and not by its offset")
+    if len(days) > 1 or _parse(text, _DEFAULTS[1], ignore_zone=True).date() != day:
+        raise DoubtfulDate("can mean more than one day")
     return day
 
 
@@ -82,6 +83,19 @@ def stated_start(value: object) -> tuple[datetime | None, str | None]:
         return moment(str(value)), None
     except DoubtfulDate as doubt:
         return None, f"The file's started_at, '{str(value)[:40]}', {doubt}."
+
+
+def with_day_order_settled(texts: list[str]) -> list[str]:
+    """Dates such as 03/02/2025 written with the year first, if others among them show which number is the day."""
+    found = [match for text in texts if (match := _YEAR_LAST.match(text))]
+    day_first, month_first = (any(int(match[place]) > 12 for match in found) for place in (1, 2))
+    if day_first == month_first:
+        return texts
+    day, month = (1, 2) if day_first else (2, 1)
+    return [
+        _YEAR_LAST.sub(lambda match: f"{match[3]}-{match[month]:0>2}-{match[day]:0>2}", text)
+        for text in texts
+    ]
 
 
 def from_epoch(seconds: float) -> datetime | None:

@@ -108,8 +108,9 @@ class _Cursor:
                 raise self.error(f"a comma or {closing} is missing")
 
     @property
-    def on_last_line(self) -> bool:
-        return "\n" not in self._text[self._at :].rstrip()
+    def on_unfinished_last_line(self) -> bool:
+        rest = self._text[self._at :].rstrip()
+        return "\n" not in rest and rest.count("{") > rest.count("}")
 
     def error(self, cause: str, at: int | None = None) -> FileError:
         at = self._at if at is None else at
@@ -137,7 +138,7 @@ class _Contents:
             try:
                 record = cursor.value()
             except FileError:
-                if not cursor.on_last_line:
+                if not cursor.on_unfinished_last_line:
                     raise
                 self.notes.append("The last record was cut off, and was left out.")
                 return

@@ -22,7 +22,8 @@ from .text import decode
 from .vbo import is_vbo, vbo_table
 
 _SMALL_BYTES = 2**20
-_JSON_START = re.compile(r"\s*(\{|\[\s*[{\[\]])")
+# JSON may come after comments, or within the fence that it was copied with.
+_JSON_START = re.compile(r"(?P<preamble>(?:\s*+(?://|```)[^\r\n]*+)*+)\s*+(?P<bracket>\{|\[\s*+[{\[\]])")
 _XML_START = re.compile(r"\s*<(\?xml|!|(\w+:)?gpx\b)")
 
 
@@ -110,7 +111,10 @@ def _open(content: bytes, options: FileOptions) -> list[Table] | Recording:
     if not text or text.isspace():
         raise NoSamples("The file is empty. Send a table with one sample a row.")
     if start := _JSON_START.match(text):
-        if start[1] == "{" and is_signal_json(text):
+        text = "\n" * start["preamble"].count("\n") + text[start.end("preamble") :].rstrip().removesuffix(
+            "```"
+        )
+        if start["bracket"] == "{" and is_signal_json(text):
             return signal_recording(text, encoding, options)
         return json_tables(text, encoding, options.sheet)
     if _XML_START.match(text):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .axes import Axes, find_axes, named_column
-from .cells import numbers
+from .cells import is_missing, numbers
 from .choices import FileOptions, is_none
 from .clock import guess_unit
 from .clock_text import ClockParser, holds_clock, lacks_seconds
@@ -47,7 +47,9 @@ def _time(table: Table, options: FileOptions) -> Column | None:
         )
     candidates = table.with_role("time") or [c for c in table.columns if holds_clock(table.sample(c))]
     fits = {column: fit for column in candidates[:16] if (fit := _clock_fit(table, column, options))}
-    return max(fits, key=fits.__getitem__, default=None)
+    # A column of which nothing can be read is still chosen, so that the refusal quotes a cell of it.
+    unreadable = (column for column in candidates if not all(map(is_missing, table.sample(column))))
+    return max(fits, key=fits.__getitem__, default=None if options.sample_rate_hz else next(unreadable, None))
 
 
 def _clock_fit(table: Table, column: Column, options: FileOptions) -> tuple[int, bool] | None:

@@ -1,6 +1,8 @@
 """Find the trips of a portfolio: a UAH-DriveSet folder, a folder a driver, or a manifest table."""
 
+import logging
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -9,11 +11,12 @@ from pathlib import Path, PurePath
 
 from ..errors import FileError
 from .choices import FileOptions, Recording
-from .dates import DoubtfulDate, moment
+from .dates import DoubtfulDate, moment, with_day_order_settled
 from .named_table import MissingColumns, read_table
 from .reader import read_file
 from .uah import ACCELEROMETER_FILE
 
+_log = logging.getLogger(__name__)
 _UAH_FOLDER = re.compile(r"(\d{14})-\d+km-(D\d+)-([A-Z]+)\d*-[A-Z]+", re.IGNORECASE)
 # The data set was recorded in Madrid, in winter.
 _UAH_ZONE = timezone(timedelta(hours=1))
@@ -81,6 +84,7 @@ def _from_manifest(path: Path, options: FileOptions | None) -> list[TripFile]:
             f"{error.detail} Or give a folder with one subfolder of files for each driver."
         ) from None
     columns = {name: table.text(name) for name in table.cells}
+    columns["started_at"] = with_day_order_settled(table.text("started_at"))
     trips = []
     for row in range(len(table)):
         cells = {name: column[row] for name, column in columns.items() if column[row]}
@@ -101,7 +105,23 @@ def _from_manifest(path: Path, options: FileOptions | None) -> list[TripFile]:
     listed = Counter(trip.path.resolve() for trip in trips)
     if twice := [file for file, count in listed.items() if count > 1]:
         raise FileError(f"{path.name} lists {twice[0].name} twice, so it would count twice. Remove one row.")
+    _warn_of_lookalikes({trip.driver_id for trip in trips}, path.name)
     return trips
+
+
+def _warn_of_lookalikes(driver_ids: set[str], manifest: str) -> None:
+    """Ids are exact, so a slip in typing one makes two drivers of one."""
+    spellings: dict[str, str] = {}
+    for driver_id in sorted(driver_ids):
+        loose = unicodedata.normalize("NFKC", driver_id).casefold().rstrip(".")
+        if (other := spellings.setdefault(loose, driver_id)) != driver_id:
+            _log.warning(
+                "Warning: %s has the drivers %r and %r. If they are one, spell them alike.",
+                manifest,
+                other,
+                driver_id,
+            )
+            return
 
 
 def _on_disk(folder: Path, as_written: str, tidied: PurePath) -> Path:

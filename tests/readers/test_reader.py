@@ -2,8 +2,6 @@
 
 import gzip
 import io
-import random
-import zipfile
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -12,9 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tailscore import FileError, FileOptions, TailscoreError, score_trip, simulate_trip
-from tailscore.readers.reader import read_bytes
+from tailscore import FileError, read_file, score_trip, simulate_trip
 from tailscore.readers.signal_json import signal_json
+from tests.support.loggers import assert_mangled_are_scored_or_refused, read, zipped
 
 TRIP = simulate_trip("aggressive", seconds=60, gps=False)
 VALUES, TIMES = TRIP.samples.tolist(), [at / 10 for at in range(600)]
@@ -46,12 +44,6 @@ def parquet(columns):
     return content.getvalue()
 
 
-def zipped(name, content):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(name, content)
-    return packed.getvalue()
-
-
 PLAIN = table()
 SAME = {
     "plain": PLAIN,
@@ -78,16 +70,14 @@ SAME = {
     "day first": table("Date,Acceleration (g)", clock="%d.%m.%Y %H:%M:%S.%f"),
     "american": table("Date,Acceleration (g)", clock="%m/%d/%Y %I:%M:%S.%f %p"),
     "time of day": table("Time,Acceleration (g)", clock="%H:%M:%S.%f"),
+    "tabs and a street": table("time (s)\tEngine RPM\taccel (g)\troad", "{t}\t900\t{g}\tRoute 66"),
+    "spaces under a comment": table("# time accel_g", "{t} {g}"),
     "json": signal_json(TRIP, trip_id="ignored"),
     "gzip": gzip.compress(PLAIN.encode()),
-    "zip": zipped("trip.csv", PLAIN),
+    "zip": zipped({"trip.csv": PLAIN}),
     "xlsx": workbook(),
     "parquet": parquet({"time_s": TIMES, "acceleration_g": np.float32(VALUES)}),
 }
-
-
-def read(content, **options):
-    return read_bytes(content.encode() if isinstance(content, str) else content, FileOptions(**options))
 
 
 @pytest.mark.parametrize("way", SAME)
@@ -136,8 +126,8 @@ def test_no_compressed_format_expands_past_the_limit():
     flood = b"0,0\n" * (2**24 + 1)
     for bomb in (
         gzip.compress(flood, 1),
-        zipped("trip.csv", flood),
-        zipped("xl/sharedStrings.xml", flood),
+        zipped({"trip.csv": flood}),
+        zipped({"xl/sharedStrings.xml": flood}),
         parquet({"a": np.zeros(9_000_000, np.int8)}),
     ):
         assert len(bomb) < 10**6
@@ -146,33 +136,13 @@ def test_no_compressed_format_expands_past_the_limit():
         assert refusal.value.code == "body-too-large"
 
 
+def test_arguments_of_the_wrong_type_are_named():
+    with pytest.raises(TypeError, match="path must be"):
+        read_file(b"time,accel")
+    with pytest.raises(TypeError, match="FileOptions"):
+        read_file("trip.csv", {"unit": "g"})
+
+
 @pytest.mark.parametrize("way", SAME)
 def test_mangled_files_are_scored_or_refused_and_nothing_else(way):
-    rng = random.Random(way)
-    original = SAME[way].encode() if isinstance(SAME[way], str) else SAME[way]
-    scraps = [
-        b"",
-        b",",
-        b";",
-        b"\n",
-        b'"',
-        b"\0",
-        b"\xff",
-        b"-",
-        b":",
-        b"1e308",
-        b"9" * 30,
-        b"nan",
-        b"inf",
-        b"99:99:99",
-        b" ",
-    ]
-    for _ in range(25):
-        content = bytearray(original)
-        for _ in range(rng.randint(1, 4)):
-            at = rng.randrange(min(len(content), rng.choice([60, 400, 10**6])))
-            content[at : at + rng.choice([0, 1, 1, 7, 300])] = rng.choice(scraps)
-        try:
-            assert score_trip(read(bytes(content)).signal).risk_index > 0
-        except TailscoreError as refusal:
-            assert refusal.detail  # noqa: PT017
+    assert_mangled_are_scored_or_refused(SAME[way], way, rounds=10)

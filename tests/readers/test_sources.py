@@ -2,6 +2,7 @@ import pytest
 
 from tailscore import FileError
 from tailscore.readers.sources import find_trips
+from tests.support.needs import data_folder
 
 MANIFEST = "file,driver_id,label,started_at\na/1.csv,007,café,2025-01-31T08:00:00Z\nb/2.csv,B,,\n"
 
@@ -60,3 +61,22 @@ def test_a_folder_a_driver_leaves_out_what_systems_put_there(tmp_path):
         ("ann", "may/1.csv"),
         ("bo", "2.csv"),
     ]
+
+
+def test_a_manifests_other_rows_show_which_number_is_the_day(tmp_path):
+    content = "file,driver_id,started_at\n1.csv,a,31/01/2025 08:00\n2.csv,a,01/02/2025 08:00\n"
+    assert [start for *_, start in found(tmp_path, content)] == [1738310400, 1738310400 + 86400]
+
+
+def test_drivers_that_differ_by_a_slip_are_pointed_out(tmp_path, caplog):
+    found(tmp_path, "file,driver_id\n1.csv,Bob\n2.csv,BOB\n")
+    assert "'BOB' and 'Bob'" in caplog.text
+
+
+def test_speed_only_folders_give_every_trip_with_its_start():
+    trips = find_trips(data_folder("cmap"))
+    assert (len(trips), len({trip.driver_id for trip in trips})) == (252, 21)
+    for trip in trips[::25]:
+        recording = trip.read()
+        assert recording.signal.speed_only
+        assert f"{recording.started_at:%Y%m%d-%H%M%S}.csv" == trip.name

@@ -1,6 +1,5 @@
 """Score without storing."""
 
-import asyncio
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Annotated, TypeVar
@@ -61,7 +60,9 @@ async def with_file(
     body = await request.file_body()
     # Large files take turns, which bounds memory and leaves the other threads to small requests.
     async with nullcontext() if is_small(body) else request.capacity.unpacking:
-        recording = await asyncio.to_thread(read_bytes, body, options, start_needed=start_needed)
+        recording = await request.capacity.compute(
+            lambda: read_bytes(body, options, start_needed=start_needed)
+        )
         return await request.capacity.work(work, recording)
 
 
