@@ -20,6 +20,10 @@ from tests.support.servers import Server
 
 RELEASE = FIXTURES / "releases" / "0.1.0"
 DOCUMENT = json.loads((RELEASE / "openapi.json").read_text())
+# The document tells clients to ignore new fields in responses. Only a model's parts say otherwise, because they
+# are request bodies too.
+for released_schema in DOCUMENT["components"]["schemas"].values():
+    released_schema.pop("additionalProperties", None)
 
 
 @pytest.fixture
