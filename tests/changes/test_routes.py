@@ -175,6 +175,7 @@ def test_the_console_lists_deliveries_and_replays_them(service, register, driver
         page.keyboard.press("Enter")
         page.get_by_role("link", name="/<b>text</b>").click()
         expect(page.get_by_text("15 attempts. The receiver answered 500.")).to_be_visible(timeout=30_000)
+        expect(page.get_by_role("cell", name=f"{driver} / t1")).to_be_visible()
         assert "receivers-token" not in page.content()
 
         receiver.answer = lambda handler: 204

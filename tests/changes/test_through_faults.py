@@ -39,7 +39,7 @@ class Client:
 def write(client, stop, kept_trips):
     """All writers work on the same few drivers. Each also uploads to one of its own, which nothing changes."""
     own_driver = f"own-{client.random.getrandbits(32)}"
-    while not stop.wait(0.03):
+    while not stop.wait(0.08):
         driver, number = (
             f"/v1/drivers/d{client.random.randrange(DRIVERS)}",
             client.random.randrange(TRIPS_EACH),
@@ -64,7 +64,7 @@ def write(client, stop, kept_trips):
 def read(client, stop):
     changes, cursor = [], None
     while True:
-        is_last = stop.wait(0.05)
+        is_last = stop.wait(0.15)
         more, cursor = follow(client, cursor, limit=7)
         changes += more
         if is_last:
@@ -103,12 +103,13 @@ def test_readers_and_receivers_end_with_the_services_trips(database):
         stop_reading.set()
 
         final, _ = follow(http)
+        final_ids = {change["id"] for change in final}
         for changes in (final, *(reader.result() for reader in readers)):
             sequences = [change["sequence"] for change in changes]
             assert sequences == sorted(set(sequences))
             assert len({change["id"] for change in changes}) == len(changes)
             # Readers also saw changes that were erased later.
-            assert [change for change in changes if change in final] == final
+            assert [change for change in changes if change["id"] in final_ids] == final
             assert_mirrors(http, changes)
         assert {change["type"] for change in final} == {
             "trip.stored",

@@ -36,7 +36,7 @@ _WEBHOOK = _REQUEST | {
     "pending_count": 0,
     "failed_count": 0,
 }
-_DELIVERY = {
+_DELIVERY = IDS | {
     "change_id": _CHANGE_ID,
     "sequence": _SEQUENCE,
     "type": "trip.stored",

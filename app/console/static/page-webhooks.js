@@ -45,6 +45,7 @@ export async function webhookPage(id) {
   const status = h("select", { onchange }, options);
   const columns = [
     ["Change", (delivery) => h("span", { title: delivery.change_id }, delivery.type)],
+    ["Driver and trip", (delivery) => [delivery.driver_id, delivery.trip_id].filter(Boolean).join(" / "), "wide"],
     ["Made", (delivery) => moment(delivery.timestamp), "tight wide"],
     ["Status", (delivery) => badge(delivery.status, TONES[delivery.status])],
     ["Attempts", attempts],
@@ -85,5 +86,6 @@ function attempts(delivery) {
   if (!delivery.attempts.length) return "None yet";
   const outcome = (attempt) => attempt.error ?? `The receiver answered ${attempt.response_status}.`;
   const lines = delivery.attempts.map((attempt) => muted(`${moment(attempt.at)}, ${whole(attempt.duration_ms)} ms: ${outcome(attempt)}`));
-  return h("details", {}, h("summary", {}, `${plural(lines.length, "attempt")}. ${outcome(delivery.attempts.at(-1))}`), lines);
+  const latest = h("span", { class: "wide" }, `. ${outcome(delivery.attempts.at(-1))}`);
+  return h("details", {}, h("summary", {}, plural(lines.length, "attempt"), latest), lines);
 }

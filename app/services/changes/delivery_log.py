@@ -9,7 +9,7 @@ from ...store import audit, changes, deliveries
 from ...store.deliveries import DeliveryRow, DeliveryStatus
 from ..context import Context
 from ..fields import Paging, Period, RowKey, Time, now
-from .records import change_id
+from .records import to_change
 from .upkeep import publish_all
 from .webhooks import require_webhook
 
@@ -35,6 +35,8 @@ class Delivery(Document):
     sequence: int
     type: str
     timestamp: datetime
+    driver_id: str | None
+    trip_id: str | None
     status: DeliveryStatus
     """`failed` once the retries are used up."""
     next_attempt_at: datetime | None
@@ -106,11 +108,14 @@ def replay_changes(context: Context, key_id: str, webhook_id: str, replay: Repla
 
 
 def _to_delivery(row: DeliveryRow) -> Delivery:
+    change = to_change(row.change)
     return Delivery(
-        change_id=change_id(row.change),
-        sequence=row.change.sequence,
-        type=row.change.type,
-        timestamp=row.change.at,
+        change_id=change.id,
+        sequence=change.sequence,
+        type=change.type,
+        timestamp=change.timestamp,
+        driver_id=change.data.get("driver_id"),
+        trip_id=change.data.get("trip_id"),
         status=row.status,
         next_attempt_at=row.next_attempt_at,
         attempts=row.attempts,

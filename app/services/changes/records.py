@@ -31,10 +31,6 @@ class Change(ExportedChange):
     """Its place in the feed. It rises with gaps, and stays below 2^53."""
 
 
-def change_id(row: ChangeRow) -> str:
-    return f"chg_{row.id.hex}"
-
-
 def to_change(row: ChangeRow) -> Change:
     return Change(**_fields(row), sequence=row.sequence)
 
@@ -47,4 +43,4 @@ def _fields(row: ChangeRow) -> dict[str, Any]:
     data = _NULLS.get(row.type, {}) | json.loads(row.details)
     if row.driver_id is not None:
         data["driver_id"] = row.driver_id
-    return {"id": change_id(row), "type": row.type, "timestamp": row.at, "data": data}
+    return {"id": f"chg_{row.id.hex}", "type": row.type, "timestamp": row.at, "data": data}
