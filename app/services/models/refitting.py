@@ -27,13 +27,16 @@ from ...store import jobs, scores, trips
 from ..context import Context
 from ..jobs import FitRequest, JobResult
 from ..trips import digests
+from .driver_samples import newest_or_whole_drivers
 from .registry import add_model
 
 
 def choose_trips(context: Context, request: FitRequest) -> list[int]:
-    """The newest trips of the period that count under the active model."""
+    """The newest trips of the period that count under the active model, or whole drivers."""
     with context.database.read() as connection:
         active = context.find_model(connection)
+        if (request.settings or FitSettings()).preset == "fleet":
+            return sorted(newest_or_whole_drivers(connection, active.pk, request.span, request.max_trips))
         return sorted(scores.newest_counted_pks(connection, active.pk, request.span, request.max_trips))
 
 
