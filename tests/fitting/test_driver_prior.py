@@ -1,39 +1,9 @@
-from functools import cache
-
 import numpy as np
 import pytest
 
-from tailscore.evaluation.predictions import paper_priors
-from tailscore.risk.driver_posterior import DriverPosterior, mean_driver_index
+from tailscore.risk.driver_posterior import DriverPosterior
 from tailscore.risk.evidence import Evidence
-from tailscore.risk.posterior import GammaUpdate
-from tests.support.simulated_books import BASE, simulate_book
-
-
-def credibility_of_ten_trips(model):
-    return 12_000 / (12_000 + model.driver_prior.exposure)
-
-
-@cache
-def fitted_on_book(seed, habit, mood):
-    book = simulate_book(seed, 200, 12, habit, mood)
-    model = book.fit()[0]
-    return model, paper_priors(model, *book.trips())
-
-
-def measure(habit, mood, trips, books=15):
-    """Coverage of new drivers' true indices, and the errors of the index and the paper over the mean's."""
-    rows = []
-    for seed in range(books):
-        model, priors = fitted_on_book(seed, habit, mood)
-        book = simulate_book(100 + seed, 60, trips, habit, mood)
-        for truth, driver in zip(book.true_indices, book.posteriors(model), strict=True):
-            lower, upper = driver.interval
-            paper = GammaUpdate(priors, driver.counts, driver.exposure)
-            estimates = np.array([driver.risk_index, paper.risk_index, mean_driver_index(model)])
-            rows.append([lower <= truth <= upper, *(estimates - truth) ** 2])
-    coverage, index_error, paper_error, mean_error = np.mean(rows, axis=0)
-    return coverage, index_error / mean_error, paper_error / mean_error
+from tests.support.simulated_books import BASE, credibility_of_ten_trips, measure, simulate_book
 
 
 @pytest.mark.parametrize("trips", [3, 10, 50])

@@ -1,17 +1,19 @@
 """Simulated books of tail counts, whose drivers' true rates are known."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from operator import add
 
 import numpy as np
 
 from tailscore import load_model
+from tailscore.evaluation.predictions import paper_priors
 from tailscore.fitting.driver_prior import fit_driver_prior
 from tailscore.risk.artifact import seal
-from tailscore.risk.driver_posterior import DriverPosterior
+from tailscore.risk.driver_posterior import DriverPosterior, mean_driver_index
 from tailscore.risk.evidence import Evidence
 from tailscore.risk.portfolio import describe_portfolio
+from tailscore.risk.posterior import GammaUpdate
 
 BASE = load_model("starter-1")
 RATES = np.array(BASE.portfolio.layer_rates)
@@ -57,3 +59,29 @@ def simulate_book(seed, drivers, trips, habit=0.4, mood=0.6):
     expected = habits[:, None] * about_one(mood, exposures.shape) * exposures
     counts = rng.poisson(expected[:, :, None] * RATES).astype(float)
     return Book(habits * (RATES @ BASE.weights), counts, exposures)
+
+
+def credibility_of_ten_trips(model):
+    return 12_000 / (12_000 + model.driver_prior.exposure)
+
+
+@cache
+def fitted_on_book(seed, habit, mood):
+    book = simulate_book(seed, 200, 12, habit, mood)
+    model = book.fit()[0]
+    return model, paper_priors(model, *book.trips())
+
+
+def measure(habit, mood, trips, seeds=range(15)):
+    """Coverage of new drivers' true indices, and the errors of the index and the paper over the mean's."""
+    rows = []
+    for seed in seeds:
+        model, priors = fitted_on_book(seed, habit, mood)
+        book = simulate_book(100 + seed, 60, trips, habit, mood)
+        for truth, driver in zip(book.true_indices, book.posteriors(model), strict=True):
+            lower, upper = driver.interval
+            paper = GammaUpdate(priors, driver.counts, driver.exposure)
+            estimates = np.array([driver.risk_index, paper.risk_index, mean_driver_index(model)])
+            rows.append([lower <= truth <= upper, *(estimates - truth) ** 2])
+    coverage, index_error, paper_error, mean_error = np.mean(rows, axis=0)
+    return coverage, index_error / mean_error, paper_error / mean_error
