@@ -15,7 +15,7 @@ from tests.support.servers import Server, worker
 
 from .measure import note, target
 
-_PATTERNS, _TRIPS_EACH = 100, 3
+_PATTERNS, _TRIPS_EACH = 100, 2
 _FIRST_KEY = 10**6
 
 

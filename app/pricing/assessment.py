@@ -6,8 +6,9 @@ from ..risk.driver_posterior import DriverPosterior
 from ..risk.results import DriverScore
 from ..schema import Document
 from ..wording import count
-from .driving import KINDS, Driving, ExampleTrip, weigh
+from .driving import Driving, ExampleTrip
 from .plan import Band, Eligibility, PlanDraft
+from .splitting import KINDS
 
 
 class Figures(DriverScore):
@@ -101,11 +102,11 @@ def assess(driving: Driving, plan: PlanDraft | None) -> Assessment:
     count_values = posterior.count_values
     contributions = {
         kind: Contribution(
-            weighted_count=weigh(counts, driving.model.weights),
-            share=weigh(counts, count_values) / posterior.risk_index,
-            trips=[trip for _, trip in driving.examples[kind]],
+            weighted_count=counts @ driving.model.weights,
+            share=counts @ count_values / posterior.risk_index,
+            trips=driving.examples(kind),
         )
-        for kind, counts in driving.counts.items()
+        for kind, counts in zip(KINDS, driving.counts, strict=True)
     }
     return Assessment(figures=figures, contributions=contributions, shortfalls=shortfalls)
 

@@ -1,22 +1,25 @@
-"""Split the tail counts behind an index between braking, acceleration and the rest.
+"""Add up a driver's counted trips, and remember those where each kind of driving weighed most."""
 
-A layer's side says nothing of the manoeuvre: one hard stop leaves coefficients in both tails. So the split
-follows each trip's events, which are named from the signal itself.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
 
 from ..risk.artifact import Model
 from ..risk.evidence import Evidence
-from ..risk.posterior import Posterior
-from ..risk.results import TripScore
-from ..risk.scoring import evidence_of
 from ..schema import Document
+from .splitting import KINDS, Split
 
-BRAKING, ACCELERATION, OTHER = KINDS = ("braking", "acceleration", "other")
 _EXAMPLE_TRIPS = 3
+
+
+class CountedTrip(NamedTuple):
+    trip_id: str
+    started_at: datetime
+    evidence: Evidence
+    scored_seconds: float
+    distance_km: float | None
+    split: Split | None  # None if its stored events are damaged. It then makes the index, but no reason.
 
 
 class ExampleTrip(Document):
@@ -28,82 +31,38 @@ class ExampleTrip(Document):
     """The size of its hardest manoeuvre of this kind."""
 
 
-@dataclass
 class Driving:
     """One driver's counted trips, added one at a time."""
 
-    model: Model
-    trip_count: int = 0
-    seconds: float = 0.0
-    distance_km: float = 0.0
-    trips_without_distance: int = 0
-    seconds_without_distance: float = 0.0
-    evidence: Evidence = field(init=False)
-    # By kind: its part of each layer's count, and the trips where it weighed most, with their weights.
-    counts: dict[str, list[float]] = field(init=False)
-    examples: dict[str, list[tuple[float, ExampleTrip]]] = field(init=False)
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.evidence = Evidence.none(len(model.layers))
+        self.trip_count = self.trips_without_distance = 0
+        self.seconds = self.seconds_without_distance = self.distance_km = 0.0
+        self.counts = np.zeros((len(KINDS), len(model.layers)))
+        self._heaviest: dict[str, list[tuple[float, CountedTrip]]] = {kind: [] for kind in KINDS}
 
-    def __post_init__(self) -> None:
-        self.evidence = Evidence.none(len(self.model.layers))
-        self.counts = {kind: [0.0] * len(self.model.layers) for kind in KINDS}
-        self.examples = {kind: [] for kind in KINDS}
-
-    def add(self, trip_id: str, started_at: datetime, score: TripScore) -> None:
+    def add(self, trip: CountedTrip) -> None:
         self.trip_count += 1
-        self.evidence += evidence_of(score)
-        self.seconds += score.scored_seconds
-        if score.distance_km is None:
+        self.evidence += trip.evidence
+        self.seconds += trip.scored_seconds
+        if trip.distance_km is None:
             self.trips_without_distance += 1
-            self.seconds_without_distance += score.scored_seconds
+            self.seconds_without_distance += trip.scored_seconds
         else:
-            self.distance_km += score.distance_km
-        # A damaged score has lost its events. Its counts still make the index, but they can be no reason.
-        if not any(flag.code == "damaged_score" for flag in score.quality.flags):
-            self._credit_kinds(trip_id, started_at, score)
+            self.distance_km += trip.distance_km
+        if trip.split is None:
+            return
+        self.counts += trip.split.counts
+        for kind, weight in zip(KINDS, (trip.split.counts @ self.model.weights).tolist(), strict=True):
+            if weight > 0:
+                candidates = [*self._heaviest[kind], (weight, trip)]
+                self._heaviest[kind] = sorted(candidates, key=lambda pair: -pair[0])[:_EXAMPLE_TRIPS]
 
-    def _credit_kinds(self, trip_id: str, started_at: datetime, score: TripScore) -> None:
-        for kind, counts in split_counts(score, self.model).items():
-            self.counts[kind] = [a + b for a, b in zip(self.counts[kind], counts, strict=True)]
-            weight, heaviest = weigh(counts, self.model.weights), self.examples[kind]
-            if weight > (heaviest[-1][0] if len(heaviest) == _EXAMPLE_TRIPS else 0):
-                peak = max((abs(event.peak_g) for event in score.events if event.kind == kind), default=None)
-                heaviest.append((weight, ExampleTrip(trip_id=trip_id, started_at=started_at, peak_g=peak)))
-                heaviest.sort(key=lambda example: -example[0])
-                del heaviest[_EXAMPLE_TRIPS:]
-
-
-def split_counts(score: TripScore, model: Model) -> dict[str, list[float]]:
-    """Each kind's part of each layer's count. The parts sum to the trip's counts.
-
-    An event records its share of the trip's index and the deepest layer that it reached. Working up from the
-    deepest layer, a layer's count goes to the events that reached it, in proportion to the share that they
-    have left. What no listed event accounts for is `other`.
-    """
-    count_values = Posterior(model, evidence_of(score)).count_values
-    arriving: dict[str | None, dict[str, float]] = {}
-    for event in score.events:
-        if event.kind in (BRAKING, ACCELERATION):
-            shares = arriving.setdefault(event.layer, {BRAKING: 0.0, ACCELERATION: 0.0})
-            shares[event.kind] += event.share
-    parts = {kind: [0.0] * len(model.layers) for kind in KINDS}
-    left = {BRAKING: 0.0, ACCELERATION: 0.0}
-    for place in model.depth_ranks.argsort()[::-1].tolist():
-        layer = score.layers[place]
-        for kind, share in arriving.get(layer.name, {}).items():
-            left[kind] += share
-        layer_share = layer.count * count_values[place] / score.risk_index
-        if layer_share <= 0:
-            parts[OTHER][place] = layer.count
-            continue
-        claimed = sum(left.values())
-        for kind in left:
-            fraction = left[kind] / max(claimed, layer_share)
-            parts[kind][place] = fraction * layer.count
-            left[kind] = max(0.0, left[kind] - fraction * layer_share)
-        unclaimed = 1 - claimed / layer_share
-        parts[OTHER][place] = unclaimed * layer.count if unclaimed > 1e-9 else 0.0
-    return parts
-
-
-def weigh(counts: Sequence[float], weights: Sequence[float]) -> float:
-    return sum(count * weight for count, weight in zip(counts, weights, strict=True))
+    def examples(self, kind: str) -> list[ExampleTrip]:
+        """The trips where this kind weighed most, the heaviest first."""
+        return [
+            ExampleTrip(trip_id=trip.trip_id, started_at=trip.started_at, peak_g=trip.split.peaks_g.get(kind))
+            for _, trip in self._heaviest[kind]
+            if trip.split
+        ]

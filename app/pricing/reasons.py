@@ -6,7 +6,8 @@ that all the book's driving together comes to 100.
 
 from ..schema import Document
 from .assessment import Assessment, BookTotals, Figures
-from .driving import ACCELERATION, BRAKING, KINDS, OTHER, ExampleTrip
+from .driving import ExampleTrip
+from .splitting import ACCELERATION, BRAKING, KINDS, OTHER
 
 TOO_LITTLE_DRIVING = "too_little_driving"
 # By kind: the reason's code, the sentence for a rate above the book's, and the kind's name within a sentence.

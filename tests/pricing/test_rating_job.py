@@ -2,18 +2,34 @@
 
 import threading
 from contextlib import ExitStack
+from datetime import UTC, datetime
 
 import pytest
 
 from tailscore import load_model
 from tailscore.services import jobs
+from tailscore.services.access.keys import authorise, create_key
 from tailscore.services.errors import Conflict
 from tailscore.services.models import rescoring
-from tailscore.services.pricing import ratings, running
+from tailscore.services.pricing import ratings, reading, running
 from tailscore.services.startup import prepare_database
+from tailscore.services.trips import uploads
+from tailscore.services.trips.preparing import prepare
 from tailscore.store import period_trips
 from tests.pricing.ledgers import PLAN, YEAR, figures
-from tests.support.book import every_item, finish, ok, opened, problem, replay, sql, trip, upload, upload_all
+from tests.support.book import (
+    every_item,
+    finish,
+    ok,
+    opened,
+    problem,
+    replay,
+    signal,
+    sql,
+    trip,
+    upload,
+    upload_all,
+)
 from tests.support.servers import KEY, Server, wait_for, worker
 
 VERSION = load_model().version
@@ -152,3 +168,19 @@ def test_a_rating_whose_model_was_replaced_fails_and_can_be_asked_for_again(data
         running.run(context, ratings.submit(context, None, request).id)
         rating = ratings.read_rating(context, "r")
     assert (rating.status, rating.model_version, rating.summary.driver_count) == ("succeeded", "paper-1", 0)
+
+
+def test_a_trip_with_a_damaged_digest_counts_but_is_no_reason(database):
+    with opened(database) as context:
+        prepare_database(context)
+        caller = authorise(context, create_key(context, "admin", ["admin"]).secret, "admin")
+        when = datetime(2025, 6, 1, tzinfo=UTC)
+        uploads.store(
+            context, [prepare(context, caller, name, "t", when, None, signal(1, 600)) for name in "ab"]
+        )
+        sql(database, "DELETE FROM digests WHERE trip_pk = (SELECT max(pk) FROM trips)")
+        running.run(context, ratings.submit(context, None, ratings.RatingRequest(rating_id="r", **YEAR)).id)
+        whole, damaged = reading.list_rated_drivers(context, "r", reading.RatedDriversQuery()).items
+    assert damaged.risk_index == whole.risk_index
+    assert [reason.code for reason in whole.reasons][:2] == ["too_little_driving", "harsh_braking"]
+    assert [reason.code for reason in damaged.reasons] == ["too_little_driving"]

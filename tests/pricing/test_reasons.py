@@ -6,14 +6,15 @@ from functools import cache, reduce
 import numpy as np
 import pytest
 
-from tailscore import Signal, load_model, score_driver, score_trip
+from tailscore import Signal, load_model, score_driver, score_trip, simulate_trip
 from tailscore.pricing.assessment import BookTotals, assess
-from tailscore.pricing.driving import Driving, split_counts
+from tailscore.pricing.driving import CountedTrip, Driving
 from tailscore.pricing.plan import PlanDraft
 from tailscore.pricing.reasons import explain
+from tailscore.pricing.splitting import split_digest, split_score
 from tailscore.risk.artifact import SHIPPED_MODELS
-from tailscore.signals.quality import Flag
-from tailscore.signals.quality import assess as assess_quality
+from tailscore.risk.digest import digest_trip
+from tailscore.risk.scoring import evidence_of
 
 STOP, LAUNCH = -0.45, 0.35
 
@@ -32,7 +33,13 @@ def rate_book(trips_by_driver, plan=None):
     for driver_id, scores in trips_by_driver.items():
         driving = Driving(load_model(scores[0].model_version) if scores else load_model())
         for number, score in enumerate(scores):
-            driving.add(f"t{number}", datetime(2025, 1, 1 + number, tzinfo=UTC), score)
+            facts = (
+                evidence_of(score),
+                score.scored_seconds,
+                score.distance_km,
+                split_score(score, driving.model),
+            )
+            driving.add(CountedTrip(f"t{number}", datetime(2025, 1, 1 + number, tzinfo=UTC), *facts))
         assessed[driver_id] = assess(driving, plan)
     book = reduce(BookTotals.plus, assessed.values(), BookTotals())
     return {driver_id: explain(driver, book) for driver_id, driver in assessed.items()}
@@ -72,9 +79,9 @@ def test_reasons_name_the_manoeuvre_and_the_trips_that_show_it(version):
 @pytest.mark.parametrize("version", SHIPPED_MODELS)
 def test_a_mixed_trip_is_split_as_its_manoeuvres_score_apart(version):
     model, mixed = load_model(version), trip(version, -0.7, *[0.15] * 10)
-    parts = split_counts(mixed, model)
-    assert np.sum(list(parts.values()), axis=0) == pytest.approx([layer.count for layer in mixed.layers])
-    for kind, alone in (("braking", trip(version, -0.7)), ("acceleration", trip(version, 0, *[0.15] * 10))):
+    parts = split_score(mixed, model).counts
+    assert parts.sum(axis=0) == pytest.approx([layer.count for layer in mixed.layers])
+    for kind, alone in enumerate((trip(version, -0.7), trip(version, 0, *[0.15] * 10))):
         weighted_alone = np.dot([layer.count for layer in alone.layers], model.weights) / alone.exposure
         assert np.dot(parts[kind], model.weights) / mixed.exposure == pytest.approx(weighted_alone, rel=0.1)
 
@@ -113,11 +120,14 @@ def test_unknown_distance_is_told_apart_from_none():
     assert rated["part"].premium_factor is None
 
 
-def test_a_damaged_score_counts_but_gives_no_reason():
-    stops = trip(load_model().version, *[STOP] * 6)
-    quality = assess_quality([Flag(code="damaged_score", status="warning", detail="Damaged.")])
-    rated = rate_book(
-        {"whole": [stops], "damaged": [stops.model_copy(update={"events": [], "quality": quality})]}
-    )
-    assert rated["damaged"].risk_index == rated["whole"].risk_index
-    assert codes(rated["damaged"]) == []
+@pytest.mark.parametrize("road", ["highway", "town"])
+def test_the_split_of_a_digest_and_the_estimate_from_events_agree(road):
+    model, signal = load_model(), simulate_trip("aggressive", road=road)
+    score = score_trip(signal, model)
+    exact, estimated = split_digest(digest_trip(signal, model.recipe), model), split_score(score, model)
+    assert exact.counts.sum(axis=0) == pytest.approx([layer.count for layer in score.layers])
+    assert exact.counts.min() >= 0
+    assert exact.peaks_g == estimated.peaks_g
+    weighted = exact.counts @ model.weights
+    assert weighted.min() > 0
+    assert estimated.counts @ model.weights == pytest.approx(weighted, abs=0.01 * weighted.sum())

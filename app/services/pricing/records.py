@@ -10,10 +10,13 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from ...pricing.assessment import Assessment, BookTotals, assess
-from ...pricing.driving import Driving
+from ...pricing.driving import CountedTrip, Driving
 from ...pricing.plan import Plan
 from ...pricing.reasons import ExplainedFigures, explain
+from ...pricing.splitting import Split, split_digest, split_score
 from ...risk.artifact import Model
+from ...risk.digest import Digest
+from ...risk.digest_bytes import decode_digest
 from ...schema import Document
 from ...signals.packing import compress, decompress
 from ...store import rated_drivers, ratings
@@ -22,7 +25,7 @@ from ...store.rated_drivers import RatedRow
 from ...store.ratings import RatingRow
 from ...store.scores import FullScore
 from ..errors import Conflict, NotFound
-from ..trips.scoring import readable_score
+from ..trips.scoring import SCORE_DAMAGE, decode_score
 
 
 class RatedTrip(Document):
@@ -77,8 +80,11 @@ def assess_trips(model: Model, plan: Plan | None, counted: Iterable[FullScore]) 
     """A driver's assessment, and its trips as they are stored."""
     driving, named = Driving(model), []
     for stored in counted:
-        trip, score = stored.row.trip, readable_score(stored, model)
-        driving.add(trip.trip_id, trip.started_at, score)
+        trip, score = stored.row.trip, stored.row.record
+        lengths = score.scored_seconds, score.distance_km
+        driving.add(
+            CountedTrip(trip.trip_id, trip.started_at, score.evidence, *lengths, _split(stored, model))
+        )
         rated = RatedTrip(
             trip_id=trip.trip_id,
             started_at=trip.started_at,
@@ -88,6 +94,19 @@ def assess_trips(model: Model, plan: Plan | None, counted: Iterable[FullScore]) 
         )
         named.append(NamedTrip(trip.pk, rated))
     return assess(driving, plan), compress(_NAMED_TRIPS.dump_json(named))
+
+
+def _split(stored: FullScore, model: Model) -> Split | None:
+    record = stored.row.record
+    try:
+        source = (
+            decode_digest(stored.digest or b"", model.recipe)
+            if record.recipe_key
+            else decode_score(record.document)
+        )
+    except SCORE_DAMAGE:
+        return None
+    return split_digest(source, model) if isinstance(source, Digest) else split_score(source, model)
 
 
 def to_rated_driver(
