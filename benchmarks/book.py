@@ -127,8 +127,7 @@ def digests_against_signals(new_database: NewDatabase) -> None:
         target(rates, digests / signals, least=10)
 
 
-def rescore_seconds(server: Server, workers: int) -> float:
-    model = other_recipe(f"by-{workers}", workers)
+def rescore_seconds(server: Server, workers: int, model: Model) -> float:
     ok(server.http.post("/v1/models", content=model.to_json()), 201)
     with ExitStack() as stack:
         for _ in range(workers):
@@ -144,7 +143,9 @@ def rescore_seconds(server: Server, workers: int) -> float:
 def two_workers(new_database: NewDatabase) -> None:
     with Server(new_database()) as server:
         fill(server.database, book_of(_RESCORED), one_axis_trip)
-        one, two = (rescore_seconds(server, workers) for workers in (1, 2))
+        one, two = (rescore_seconds(server, n, other_recipe(f"by-{n}", n)) for n in (1, 2))
+        digests = rescore_seconds(server, 1, variant("from-digests"))
+    note(f"One worker from digests, the job's start included: {_RESCORED / digests:,.0f} trips/s")
     words = f"Two workers from signals ({_RESCORED / two:,.0f} trips/s) over one ({_RESCORED / one:,.0f})"
     target(words, one / two, least=1.6)
 

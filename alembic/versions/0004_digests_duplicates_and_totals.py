@@ -40,6 +40,7 @@ def upgrade() -> None:
 def _extend_trips() -> None:
     for name in ("policy_id", "vehicle_id", "device"):
         op.add_column("trips", sa.Column(name, NAME))
+    for name in ("policy_id", "vehicle_id"):
         _partial_index(name, f"{name} IS NOT NULL")
     op.add_column("trips", sa.Column("fingerprint", sa.BigInteger()))
     op.add_column("trips", sa.Column("busy_until", MOMENT))

@@ -45,9 +45,13 @@ def to_digest(recipe_keys: Collection[str]) -> Select:
     return sa.select(trips.c.pk, sa.false()).where(_HAS_SIGNAL, lacking)
 
 
-def to_forget(received_before: datetime) -> Select:
+def to_forget(cutoff: datetime) -> Select:
     """Selects the trips whose signal is due to be deleted."""
-    return sa.select(trips.c.pk).where(_HAS_SIGNAL, trips.c.received_at < received_before)
+    return received_before(sa.select(trips.c.pk).where(_HAS_SIGNAL), cutoff)
+
+
+def received_before(waiting: Select, cutoff: datetime) -> Select:
+    return waiting.where(trips.c.received_at < cutoff)
 
 
 def count(source: Connection | Database, waiting: Select) -> int:
@@ -60,8 +64,8 @@ def after(database: Database, waiting: Select, last_pk: int, limit: int) -> list
     return [WaitingTrip(pk, bool(has_digest)) for pk, has_digest in rows]
 
 
-def oldest_to_forget(database: Database, received_before: datetime, limit: int) -> list[int]:
-    select = to_forget(received_before).order_by(trips.c.received_at).limit(limit)
+def oldest_to_forget(database: Database, cutoff: datetime, limit: int) -> list[int]:
+    select = to_forget(cutoff).order_by(trips.c.received_at).limit(limit)
     return [row.pk for row in database.query(select)]
 
 

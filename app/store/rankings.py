@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from ..risk.evidence import SCALE
 from .database import Connection
-from .scores import SUSPECT_STATUSES
+from .scores import SUSPECT_STATUSES, unindexed_model_pk
 from .statements import Condition, Row, Select, TimeSpan, ordered_after, within
 from .states import State, state_in
 from .tables.ledger import drivers, scores, states, trips
@@ -59,6 +59,7 @@ def driver_page(connection: Connection, page: PageRequest, prefix: str | None) -
     if conditions := _score_conditions(page):
         own = trips.c.driver_pk == drivers.c.pk, scores.c.model_pk == states.c.model_pk
         select = select.where(sa.select(trips.c.pk).join(scores).where(*own, *conditions).exists())
+    select = select.where(states.c.model_pk == page.model_pk)
     rows = _read_page(connection, select, states, _DRIVER_ORDERS[page.order], page)
     return [RankedDriver(position, row.driver_id, state_in(row)) for position, row in rows]
 
@@ -67,11 +68,16 @@ def trip_page(
     connection: Connection, page: PageRequest, excluded: bool | None, references: References
 ) -> list[RankedTrip]:
     select = sa.select(scores.c.trip_pk).where(*_score_conditions(page))
-    if conditions := having(references):
-        select = select.where(scores.c.trip_pk.in_(sa.select(trips.c.pk).where(*conditions)))
+    of_model = scores.c.model_pk == page.model_pk
+    if references.policy_id or references.vehicle_id:
+        # These are few, so find them by their own index and sort them, and do not walk the whole ranking.
+        select = select.where(scores.c.trip_pk.in_(sa.select(trips.c.pk).where(*having(references))))
+        of_model = unindexed_model_pk() == page.model_pk
+    elif references.device:
+        select = select.where(sa.exists().where(trips.c.pk == scores.c.trip_pk, *having(references)))
     if excluded is not None:
         select = select.where(scores.c.counted != excluded)
-    rows = _read_page(connection, select, scores, _TRIP_ORDERS[page.order], page)
+    rows = _read_page(connection, select.where(of_model), scores, _TRIP_ORDERS[page.order], page)
     return [RankedTrip(position, row.trip_pk) for position, row in rows]
 
 
@@ -90,7 +96,6 @@ def _read_page(
     order: Sequence[sa.Column[Any]],
     page: PageRequest,
 ) -> list[tuple[Position, Row]]:
-    select = select.where(table.c.model_pk == page.model_pk)
     if page.min_exposure:
         select = select.where(table.c.exposure >= round(page.min_exposure * SCALE))
     select = select.add_columns(*(column.label(f"position_{at}") for at, column in enumerate(order)))

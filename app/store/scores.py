@@ -133,7 +133,7 @@ def of_trips(
     """Under these models, or under all."""
     select = _ROWS.where(trips.c.pk.in_(trip_pks))
     if model_pks is not None:
-        select = select.where(_unindexed_model_pk().in_(model_pks))
+        select = select.where(unindexed_model_pk().in_(model_pks))
     return _read(connection, select)
 
 
@@ -145,7 +145,7 @@ def of_driver(
     connection: Connection, model_pk: int, driver_pk: int, span: TimeSpan = ALL_TIME
 ) -> list[ScoreRow]:
     """Oldest first."""
-    own = trips.c.driver_pk == driver_pk, _unindexed_model_pk() == model_pk, *within(span, trips.c.started_at)
+    own = trips.c.driver_pk == driver_pk, unindexed_model_pk() == model_pk, *within(span, trips.c.started_at)
     return _read(connection, _ROWS.where(*own).order_by(trips.c.started_at, trips.c.trip_id))
 
 
@@ -159,7 +159,7 @@ def with_copies(connection: Connection, trip_pks: Collection[int], *, duplicates
 
 def in_full(connection: Connection, trip_pks: Sequence[int], model_pk: int | None = None) -> list[FullScore]:
     """Under one model or under all, a trip's oldest model first."""
-    select = _FULL_ROWS if model_pk is None else _FULL_ROWS.where(_unindexed_model_pk() == model_pk)
+    select = _FULL_ROWS if model_pk is None else _FULL_ROWS.where(unindexed_model_pk() == model_pk)
     return [
         FullScore(_score_in(row, row.document), row.content, row.places, row.duplicate_of)
         for some in in_batches(trip_pks)
@@ -195,7 +195,7 @@ def has_unscored(connection: Connection, model_pk: int, after_pk: int = 0) -> bo
     return connection.execute(select.order_by(trips.c.pk.desc()).limit(1)).first() is not None
 
 
-def _unindexed_model_pk() -> sa.ColumnElement[int]:
+def unindexed_model_pk() -> sa.ColumnElement[int]:
     """Keeps a planner that lacks statistics from walking all of a model's scores to find a few trips'."""
     return scores.c.model_pk + sa.literal_column("0")
 

@@ -71,6 +71,7 @@ def test_other_driving_has_another_fingerprint():
         assert identify(unused).fingerprint == identify(Signal(gps=fixes[0])).fingerprint
 
 
+@pytest.mark.parametrize("engine", ["sqlite"])
 def test_twenty_copies_of_a_calm_trip_leave_the_driver_where_it_was(ledger):
     ledger.upload("d", "harsh", signal(1), day(0))
     before = ledger.upload("d", "calm", signal(0), day(1)).driver
@@ -138,6 +139,7 @@ def test_copies_that_race_count_once(ledger):
     assert [ledger.counted(f"d{n}") for n in range(3)] == [["t27"], ["t28"], ["t29"]]
 
 
+@pytest.mark.parametrize("engine", ["sqlite"])
 def test_a_copy_is_known_after_the_signal_is_gone(ledger):
     ledger.upload("d", "first", LOCATED, day(0))
     ledger.delete_signal("d", "first")

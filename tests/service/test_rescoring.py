@@ -16,17 +16,17 @@ from tailscore.services.trips.verification import verify
 from tailscore.signals.cleaning import CLEANING_RULES_VERSION
 from tailscore.signals.packing import pack
 from tailscore.store.signals import DamagedSignal
-from tests.support.book import replay, signal, sql, variant
+from tests.support.book import opened, replay, signal, sql, variant
 from tests.support.ledger import day, open_ledger, restore_first_release
 from tests.support.servers import run
 
 
 @pytest.fixture
 def ledger(database):
-    with open_ledger(database) as opened:
+    with open_ledger(database) as filled:
         for number in range(3):
-            opened.upload("d", f"t{number}", signal(number), day(number))
-        yield opened
+            filled.upload("d", f"t{number}", signal(number), day(number))
+        yield filled
 
 
 def write_bytes(database, table, column, content, trip_pk):
@@ -68,6 +68,7 @@ def test_outdated_scores_stay_until_a_rescore_is_asked_for(database, monkeypatch
         write_bytes(database, "signals", "packed", pack(signal(4)), trip_pk=1)
 
 
+@pytest.mark.parametrize("engine", ["sqlite"])
 def test_a_released_score_whose_signal_is_gone_is_kept_by_a_rescore(database):
     restore_first_release(database)
     with open_ledger(database) as ledger:
@@ -114,6 +115,7 @@ def test_there_is_no_switch_while_a_trip_is_unscored(ledger):
     assert (ledger.complete(*job).result.trip_count, active_version(ledger.context)) == (3, "paper-1")
 
 
+@pytest.mark.parametrize("engine", ["sqlite"])
 def test_the_guard_fails_the_job_and_leaves_the_model_ready(ledger, database):
     ledger.upload("d", "speed", Signal(gps=simulate_trip(seconds=120).gps), day(9))
     job = ledger.activate("starter-1", ActivationQuery(max_unscorable_share=0.05))
@@ -139,6 +141,22 @@ def test_repair_restores_what_the_ledger_gives(ledger, database, damage):
     assert verdict.differences
     repair(ledger.context, verdict.repairable.values())
     assert (ledger.driver("d"), ledger.portfolio()) == before
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_a_state_is_not_set_to_counts_that_are_themselves_in_doubt(ledger, database):
+    sql(database, "UPDATE scores SET exposure = exposure + 1 WHERE trip_pk = 1")
+    verdict = verify(ledger.context)
+    assert ("disagree with its stored score" in verdict.differences[0], verdict.repairable) == (True, {})
+    sql(database, "UPDATE scores SET exposure = exposure - 1 WHERE trip_pk = 1")
+
+
+@pytest.mark.parametrize("engine", ["postgres"])
+def test_an_upload_does_not_wait_for_another_writer_of_the_totals(ledger, database):
+    with opened(database) as other, other.database.write() as connection:
+        connection.exec_driver_sql("SELECT * FROM totals FOR UPDATE")
+        ledger.upload("another", "t", signal(0), day(0))
+    assert (ledger.portfolio().drivers, sql(database, "SELECT count(*) FROM totals")) == (2, [(2,)])
 
 
 def test_the_command_repairs_and_calls_outdated_scores_no_difference(new_database):

@@ -14,6 +14,7 @@ from ...store.scores import ScoreKey
 from ...store.statements import Select
 from ...wording import count
 from ..context import Context, LiveModels
+from ..jobs import read_job
 from .deriving import Derived, save_derived
 from .digests import read_stored
 from .fingerprint import identify
@@ -84,7 +85,9 @@ def digest_chunk(context: Context, job_id: str, trip_pks: list[int]) -> None:
 
 
 def finish(context: Context, job_id: str) -> None:
-    left = backlog.count(context.database, _waiting(context))
+    # Under a model with no digests, the trips that came while the job ran have none yet either.
+    asked_at = read_job(context, job_id).created_at
+    left = backlog.count(context.database, backlog.received_before(_waiting(context), asked_at))
     warning = (
         f"No digest could be made of {count(left, 'trip')}: the signal is refused by the recipe, or is damaged. "
         "`tailscore verify --signals` names the damaged ones."

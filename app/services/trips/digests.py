@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import SignalError, TailscoreError
+from ...errors import TailscoreError
 from ...risk.digest import Digest, digest_trip, event_places
 from ...risk.digest_bytes import DigestError, decode_digest, encode_digest, recipe_key
 from ...risk.events import Place
@@ -17,7 +17,6 @@ from ...store import digests, signals, trips
 from ...store.database import Connection, Database
 from ...store.digests import DigestRecord
 from ...store.trips import TripRow
-from ..context import Context
 from ..errors import Gone
 
 
@@ -75,22 +74,8 @@ def best_sources(
     if left:
         # Read again: a signal that was deleted a moment ago has just got its digest.
         late = read_stored(source, list(left), recipe)
-        for trip in trips.by_keys(source, left):
+        for trip in sorted(trips.by_keys(source, left)):
             yield trip.pk, late.get(trip.pk) or damage.get(trip.pk) or _no_source(recipe)
-
-
-def read_each(
-    context: Context, trip_pks: Sequence[int], recipe: Recipe
-) -> Iterator[tuple[int, Digest | TailscoreError]]:
-    """In no order: each trip's digest, stored or made from its signal, or the reason why it has none."""
-    for pk, source in best_sources(context.database, trip_pks, recipe):
-        if not isinstance(source, Signal):
-            yield pk, source.digest if isinstance(source, TripDigest) else source
-            continue
-        try:
-            yield pk, digest_trip(source, recipe)
-        except SignalError as error:
-            yield pk, error
 
 
 def signal_deleted(trip: TripRow) -> Gone:

@@ -52,7 +52,7 @@ def verify(
             driver_ids = drivers.ids_after(connection, last_pk, _DRIVERS_AT_ONCE)
             if not driver_ids:
                 # A wrong state makes wrong totals, which would be the same difference told twice.
-                verdict.differences += [] if verdict.repairable else _wrong_totals(context, connection)
+                verdict.differences += [] if verdict.differences else _wrong_totals(context, connection)
                 return verdict
             last_pk = max(driver_ids)
             _GroupCheck(context, connection, verdict, with_signals).run(driver_ids)
@@ -83,6 +83,9 @@ class _GroupCheck:
     ) -> None:
         self._connection, self._verdict, self._with_signals = connection, verdict, with_signals
         self._model = context.model_lookup(connection)
+        self._in_doubt: set[int] = (
+            set()
+        )  # Drivers with a lost or changed score, whose state may be the right one.
         self._complete_models = [
             model for model in context.live_models(connection).all if model.has_scored_all
         ]
@@ -101,6 +104,8 @@ class _GroupCheck:
                 )
                 self._verdict.repairable[row.trip.driver_pk] = row.trip.driver_id
         self._check_states(driver_ids, right)
+        for driver_pk in self._in_doubt:
+            self._verdict.repairable.pop(driver_pk, None)
         self._verdict.drivers += len(driver_ids)
         self._verdict.trips += len(own_trips)
         self._verdict.signals_deleted += sum(trip.signal_deleted_at is not None for trip in own_trips)
@@ -120,6 +125,7 @@ class _GroupCheck:
             for complete in self._complete_models:
                 if complete.pk not in scored_by:
                     self._report(trip, f"it has no score under {complete.model.version}")
+                    self._in_doubt.add(trip.driver_pk)
             scorer = self._scorer(trip) if self._with_signals else None
             for score in scores_by_trip[trip.pk]:
                 self._check_score(score, self._model(score.row.model_pk), scorer)
@@ -141,6 +147,7 @@ class _GroupCheck:
         else:
             if evidence_of(score) != record.evidence:
                 self._report(trip, f"its counts under {model.version} disagree with its stored score")
+                self._in_doubt.add(trip.driver_pk)
             if trip.signal_deleted_at and has_places(score):
                 self._report(
                     trip, f"its score under {model.version} has positions, though its signal was deleted"

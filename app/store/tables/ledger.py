@@ -48,7 +48,6 @@ trips = sa.Table(
     sa.Index(None, "driver_pk", "fingerprint"),
     _partial_index("policy_id", "policy_id IS NOT NULL"),
     _partial_index("vehicle_id", "vehicle_id IS NOT NULL"),
-    _partial_index("device", "device IS NOT NULL"),
     _partial_index("received_at", "signal_deleted_at IS NULL"),
     sqlite_autoincrement=True,
 )
