@@ -16,10 +16,10 @@ from .classification import Labelled, fit_classifier, tune_gamma
 from .deep_layers import magnitude_weights, shared_rate_priors
 from .driver_prior import fit_driver_prior
 from .priors import gamma_priors
-from .roster import Roster
 from .sample import Sample
 from .settings import FitSettings
 from .severity import Severity
+from .trip_set import TripSet
 from .trips import LayerCounts, SamplingPlan
 
 _MIN_OF_EACH_CLASS = 4
@@ -57,18 +57,18 @@ def check_naming(version: str, notice: str | None) -> None:
 
 
 def assemble(
-    roster: Roster,
+    trip_set: TripSet,
     plans: list[SamplingPlan],
     severity: Severity,
     trip_counts: list[LayerCounts],
     version: str,
     notice: str | None,
 ) -> Fit:
-    """`plans` and `trip_counts` are in the roster's order."""
-    settings, warnings = roster.settings, roster.warnings() + severity.warnings(roster.settings)
+    """`plans` and `trip_counts` are in the trip set's order."""
+    settings, warnings = trip_set.settings, trip_set.warnings() + severity.warnings(trip_set.settings)
     counts = np.array([trip.counts for trip in trip_counts])
     exposures = np.array([trip.exposure for trip in trip_counts])
-    labelled = _labelled(roster, counts, exposures)
+    labelled = _labelled(trip_set, counts, exposures)
     rng = np.random.default_rng(0)
     if settings.severity_power is None:
         gamma = _tuned_gamma(labelled, severity, rng) if settings.tune_gamma else settings.gamma
@@ -79,10 +79,10 @@ def assemble(
     indices = trip_indices(layers, counts, exposures)
     driver_prior = None
     if settings.preset == "fleet":
-        labelled = _labelled(roster, counts, exposures, indices)
-        hours = sum(entry.survey.length for entry in roster.entries) / settings.sample_rate_hz / 3600
+        labelled = _labelled(trip_set, counts, exposures, indices)
+        hours = sum(trip.stats.length for trip in trip_set.trips) / settings.sample_rate_hz / 3600
         driver_prior, notes = fit_driver_prior(
-            [layer.weight for layer in layers], counts, exposures, roster.driver_numbers, hours
+            [layer.weight for layer in layers], counts, exposures, trip_set.driver_numbers, hours
         )
         warnings += notes
     model = seal(
@@ -100,10 +100,10 @@ def assemble(
         classifier=fit_classifier(labelled, weights, rng) if labelled and settings.classifier else None,
         driver_prior=driver_prior,
         fit=FitRecord(
-            data_fingerprint=roster.fingerprint,
-            driver_count=len(roster.drivers),
+            data_fingerprint=trip_set.fingerprint,
+            driver_count=len(trip_set.drivers),
             sample_size=significant(severity.sample.size),
-            variance_shares=tuple(map(significant, roster.variance_shares())),
+            variance_shares=tuple(map(significant, trip_set.variance_shares())),
             settings=settings.as_recorded(),
             seed=settings.seed if settings.random else None,
             specifications=tuple(severity.specifications),
@@ -159,9 +159,9 @@ def _layers(severity: Severity, weights: Floats, shapes: Floats, rates: Floats) 
 
 
 def _labelled(
-    roster: Roster, counts: Floats, exposures: Floats, indices: Floats | None = None
+    trip_set: TripSet, counts: Floats, exposures: Floats, indices: Floats | None = None
 ) -> Labelled | None:
-    risky = np.array([bool(entry.risky) for entry in roster.entries])
-    every = Labelled(counts, exposures, risky, roster.driver_numbers, indices=indices)
-    labelled = every[np.array([entry.risky is not None for entry in roster.entries])]
+    risky = np.array([bool(trip.risky) for trip in trip_set.trips])
+    every = Labelled(counts, exposures, risky, trip_set.driver_numbers, indices=indices)
+    labelled = every[np.array([trip.risky is not None for trip in trip_set.trips])]
     return labelled if labelled.has_both(_MIN_OF_EACH_CLASS) else None

@@ -33,8 +33,8 @@ from .trips import (
     UsableTrip,
     count_layers,
     countable,
-    survey,
     transform,
+    trip_stats,
     weighted_histogram,
 )
 
@@ -99,18 +99,18 @@ class LocalPasses:
     workers: int
     progress: Progress
 
-    def survey(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
-        work = partial(_survey_chunk, settings, self.scratch)
+    def read(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
+        work = partial(_read_chunk, settings, self.scratch)
         chunks = in_chunks(work, list(enumerate(self.trips)), self.workers, "Reading", self.progress)
-        entries, skipped = [], {}
+        usable, skipped = [], {}
         for key, (trip, found) in enumerate(zip(self.trips, chain.from_iterable(chunks), strict=True)):
             if isinstance(found, TripStats):
-                entries.append(
-                    UsableTrip(key=key, driver=trip.driver_id, risky=is_risky(trip.label), survey=found)
+                usable.append(
+                    UsableTrip(key=key, driver=trip.driver_id, risky=is_risky(trip.label), stats=found)
                 )
             else:
                 skipped[trip.name or f"trip {key}"] = found
-        return entries, skipped
+        return usable, skipped
 
     def pool(self, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
         return CoefficientHistogram.merge(
@@ -138,15 +138,13 @@ class LocalPasses:
         )
 
 
-def _survey_chunk(
-    settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]
-) -> list[TripStats | str]:
-    """A survey of each trip, or why it cannot be used."""
+def _read_chunk(settings: FitSettings, scratch: Path, trips: list[tuple[int, Trip]]) -> list[TripStats | str]:
+    """The stats of each trip, or why it cannot be used."""
     found: list[TripStats | str] = []
     for key, trip in trips:
         try:
             transformed = transform(trip.load(), settings.recipe())
-            found.append(survey(transformed, settings))
+            found.append(trip_stats(transformed, settings))
         except TailscoreError as error:
             found.append(error.detail)
             continue

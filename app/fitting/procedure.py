@@ -7,15 +7,15 @@ from ..errors import FitError
 from ..risk.layers import Edges
 from ..wording import count
 from .assembly import Fit, assemble
-from .roster import Roster
 from .sample import CoefficientHistogram, Sample
 from .settings import FitSettings
 from .severity import Severity
+from .trip_set import TripSet
 from .trips import LayerCounts, SamplingPlan, UsableTrip
 
 
 class Passes(Protocol):
-    def survey(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
+    def read(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
         """The usable trips, and the reason for each of the others by name."""
 
     def pool(self, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram: ...
@@ -23,15 +23,15 @@ class Passes(Protocol):
     def search(self, settings: FitSettings, sample: Sample) -> Severity: ...
 
     def count(self, settings: FitSettings, edges: Edges, plans: list[SamplingPlan]) -> list[LayerCounts]:
-        """In any order, and without the trips that were deleted since the survey."""
+        """In any order, and without the trips that were deleted since they were read."""
 
 
 def run_fit(passes: Passes, settings: FitSettings, version: str, notice: str | None) -> Fit:
-    roster, skipped = _survey(passes, settings)
-    if settings.variance_share and (depth := roster.depth_for(settings.variance_share)) != settings.levels:
+    trip_set, skipped = _read(passes, settings)
+    if settings.variance_share and (depth := trip_set.depth_for(settings.variance_share)) != settings.levels:
         settings = settings.model_copy(update={"levels": depth})
-        roster, skipped = _survey(passes, settings)
-    plans = {plan.key: plan for plan in roster.plans()}
+        trip_set, skipped = _read(passes, settings)
+    plans = {plan.key: plan for plan in trip_set.plans()}
     sample = passes.pool(settings, list(plans.values())).sample()
     if len(sample.values) == 0:
         raise _trips_went(len(plans), len(plans))
@@ -39,12 +39,12 @@ def run_fit(passes: Passes, settings: FitSettings, version: str, notice: str | N
     counted = {trip.key: trip for trip in passes.count(settings, severity.edges, list(plans.values()))}
     gone = len(plans) - len(counted)
     try:
-        roster = Roster([entry for entry in roster.entries if entry.key in counted], settings)
+        trip_set = TripSet([trip for trip in trip_set.trips if trip.key in counted], settings)
     except FitError:
         raise _trips_went(gone, len(plans)) from None
-    keys = [entry.key for entry in roster.entries]
+    keys = [trip.key for trip in trip_set.trips]
     fit = assemble(
-        roster, [plans[key] for key in keys], severity, [counted[key] for key in keys], version, notice
+        trip_set, [plans[key] for key in keys], severity, [counted[key] for key in keys], version, notice
     )
     if gone:
         fit.warnings.append(
@@ -67,9 +67,9 @@ def _trips_went(gone: int, total: int) -> FitError:
     )
 
 
-def _survey(passes: Passes, settings: FitSettings) -> tuple[Roster, dict[str, str]]:
-    entries, skipped = passes.survey(settings)
+def _read(passes: Passes, settings: FitSettings) -> tuple[TripSet, dict[str, str]]:
+    usable, skipped = passes.read(settings)
     try:
-        return Roster(entries, settings), skipped
+        return TripSet(usable, settings), skipped
     except FitError as error:
         raise FitError(error.detail + describe_skipped(skipped)) from None

@@ -1,6 +1,6 @@
 """What a fit needs from each trip, in three passes that can run anywhere, in any order.
 
-The survey finds which trips are usable and how long they are. Their coefficients are then pooled. Once the
+Reading finds which trips are usable and how long they are. Their coefficients are then pooled. Once the
 layers are known, each trip's tails are counted for the priors. A recipe with digests needs nothing else.
 """
 
@@ -25,7 +25,7 @@ from ..signals.signal import Signal
 from .sample import CoefficientHistogram
 from .settings import FitSettings
 
-SURVEYED_LEVELS = 10
+REPORTED_LEVELS = 10
 _GET_SIGNAL = "Use Signal(...) or read_file(path).signal."
 
 # What the later passes need of a trip: its digest or, for a recipe without digests, its coefficients.
@@ -97,7 +97,7 @@ class UsableTrip(Document):
     key: int  # Whatever the caller knows the trip by.
     driver: str
     risky: bool | None  # None without a label.
-    survey: TripStats
+    stats: TripStats
 
 
 class SamplingPlan(Document):
@@ -129,7 +129,7 @@ def countable(trip: Coefficients | Digest) -> Countable:
     return trip if isinstance(trip, Digest) else trip.values
 
 
-def survey(trip: Coefficients | Digest, settings: FitSettings, *, trusted: bool = False) -> TripStats:
+def trip_stats(trip: Coefficients | Digest, settings: FitSettings, *, trusted: bool = False) -> TripStats:
     """Raises SignalError for a suspect trip, unless the insurer has vouched for it."""
     if (doubts := trip.quality.doubts()) and not trusted:
         raise SignalError(f"Suspect ({doubts[0].code}): {doubts[0].detail}")
@@ -140,7 +140,7 @@ def survey(trip: Coefficients | Digest, settings: FitSettings, *, trusted: bool 
         values = trip.signal.track.values
         # Plus zero, as -0.0 has other bytes than 0.0.
         content, length = (values.round(9) + 0.0).astype("<f8").tobytes(), len(values)
-        shares = variance_shares(values, settings.wavelet, max(SURVEYED_LEVELS, settings.levels))
+        shares = variance_shares(values, settings.wavelet, max(REPORTED_LEVELS, settings.levels))
     return TripStats(
         fingerprint=hashlib.sha256(content).hexdigest(),
         lag=trip.lag,

@@ -37,13 +37,13 @@ class _SharedPasses:
     trip_pks: list[int]
     chunk_size: int
 
-    def survey(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
-        entries: list[UsableTrip] = []
+    def read(self, settings: FitSettings) -> tuple[list[UsableTrip], dict[str, str]]:
+        usable: list[UsableTrip] = []
         skipped: dict[str, str] = {}
-        for found, refused in self._over("Reading", _survey_chunk, self.trip_pks, settings.model_dump()):
-            entries += map(UsableTrip.model_validate, found)
+        for found, refused in self._over("Reading", _read_chunk, self.trip_pks, settings.model_dump()):
+            usable += map(UsableTrip.model_validate, found)
             skipped |= refused
-        return entries, skipped
+        return usable, skipped
 
     def pool(self, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
         chunks = self._over(
@@ -70,19 +70,19 @@ class _SharedPasses:
             yield result
 
 
-@DBOS.workflow(name="survey_chunk")
-def _survey_chunk(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str, str]]:
-    return _survey(trip_pks, settings)
+@DBOS.workflow(name="read_chunk")
+def _read_chunk(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str, str]]:
+    return _read(trip_pks, settings)
 
 
-@DBOS.workflow(name="summary_chunk")
+@DBOS.workflow(name="pool_chunk")
 def _pool_chunk(plans: list[_Json], settings: _Json) -> str:
-    return _summarise(plans, settings)
+    return _pool(plans, settings)
 
 
-@DBOS.workflow(name="tally_chunk")
+@DBOS.workflow(name="count_chunk")
 def _count_chunk(plans: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
-    return _tally(plans, settings, left, right)
+    return _count(plans, settings, left, right)
 
 
 @step
@@ -94,20 +94,20 @@ def _choose(asked: _Json) -> tuple[list[int], int]:
 
 
 @step
-def _survey(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str, str]]:
-    entries, skipped = refitting.survey_chunk(current(), _settings(settings), trip_pks)
-    return [entry.model_dump() for entry in entries], skipped
+def _read(trip_pks: list[int], settings: _Json) -> tuple[list[_Json], dict[str, str]]:
+    usable, skipped = refitting.read_chunk(current(), _settings(settings), trip_pks)
+    return [trip.model_dump() for trip in usable], skipped
 
 
 @step
-def _summarise(plans: list[_Json], settings: _Json) -> str:
+def _pool(plans: list[_Json], settings: _Json) -> str:
     return refitting.pool_chunk(
         current(), _settings(settings), list(map(SamplingPlan.model_validate, plans))
     ).encode()
 
 
 @step
-def _tally(plans: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
+def _count(plans: list[_Json], settings: _Json, left: list[float], right: list[float]) -> list[_Json]:
     edges = Edges(np.array(left, dtype=np.float64), np.array(right, dtype=np.float64))
     trip_counts = refitting.count_chunk(
         current(), _settings(settings), edges, list(map(SamplingPlan.model_validate, plans))

@@ -89,4 +89,5 @@ def _mean_squares(levels: Levels) -> Floats:
     for t in range(levels.shape[1]):
         for row in range(len(levels)):
             totals[row] += np.float64(levels[row, t]) ** 2
-    return totals / levels.shape[1]
+    totals /= levels.shape[1]
+    return totals

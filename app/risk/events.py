@@ -29,7 +29,7 @@ def manoeuvres_from_coefficients(
     """
     order = np.argsort(trip.sources[positions], kind="stable")
     episodes, layers = find_episodes(trip.signal.track, trip.sources[positions][order]), layers[order]
-    totals = np.bincount(episodes.owners, shares[layers], minlength=len(episodes.times))
+    totals = np.bincount(episodes.owners, shares[layers], minlength=len(episodes.times)).astype(np.float64)
     deepest_ranks = np.zeros(len(totals), dtype=np.int64)
     np.maximum.at(deepest_ranks, episodes.owners, model.depth_ranks[layers])
     notable = (np.abs(episodes.smoothed_peaks_g) >= _NOTABLE_G) | (totals >= _NOTABLE_SHARE)

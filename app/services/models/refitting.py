@@ -14,8 +14,8 @@ from ...fitting.trips import (
     UsableTrip,
     count_layers,
     countable,
-    survey,
     transform,
+    trip_stats,
     weighted_histogram,
 )
 from ...risk.coefficients import Coefficients
@@ -40,24 +40,24 @@ def choose_trips(context: Context, request: FitRequest) -> list[int]:
         return sorted(scores.newest_counted_pks(connection, active.pk, request.span, request.max_trips))
 
 
-def survey_chunk(
+def read_chunk(
     context: Context, settings: FitSettings, trip_pks: list[int]
 ) -> tuple[list[UsableTrip], dict[str, str]]:
     """The usable trips, and the reason for each of the others."""
     with context.database.read() as connection:
         facts = {trip.pk: trip for trip in trips.by_keys(connection, trip_pks)}
-    entries, skipped = [], {}
+    usable, skipped = [], {}
     for pk, trip in _read(context, settings.recipe(), list(facts)):
         try:
             if isinstance(trip, TailscoreError):
                 raise trip
-            stats = survey(trip, settings, trusted=facts[pk].excluded is False)
+            stats = trip_stats(trip, settings, trusted=facts[pk].excluded is False)
         except TailscoreError as error:
             skipped[f"stored trip {pk}"] = error.detail
         else:
             driver, risky = str(facts[pk].driver_pk), is_risky(facts[pk].label)
-            entries.append(UsableTrip(key=pk, driver=driver, risky=risky, survey=stats))
-    return sorted(entries, key=lambda entry: entry.key), dict(sorted(skipped.items()))
+            usable.append(UsableTrip(key=pk, driver=driver, risky=risky, stats=stats))
+    return sorted(usable, key=lambda trip: trip.key), dict(sorted(skipped.items()))
 
 
 def pool_chunk(context: Context, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
@@ -92,7 +92,7 @@ def finish(context: Context, job_id: str, fit: Fit) -> None:
 def _still_there(
     context: Context, settings: FitSettings, plans: list[SamplingPlan]
 ) -> Iterator[tuple[SamplingPlan, Countable]]:
-    """Without the trips that were deleted, or lost their signals, since the survey."""
+    """Without the trips that were deleted, or lost their signals, since they were read."""
     by_key = {plan.key: plan for plan in plans}
     for pk, trip in _read(context, settings.recipe(), list(by_key)):
         if not isinstance(trip, TailscoreError):

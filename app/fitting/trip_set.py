@@ -17,33 +17,31 @@ MIN_EXPOSURE, _MIN_EXPOSURE_WITH_FIXED_LAG = 500, 100
 _FEW_TRIPS, _FEW_DRIVERS = 200, 20
 
 
-class Roster:
-    def __init__(self, entries: list[UsableTrip], settings: FitSettings) -> None:
-        exposure = math.fsum(entry.survey.exposure for entry in entries)
+class TripSet:
+    def __init__(self, usable: list[UsableTrip], settings: FitSettings) -> None:
+        exposure = math.fsum(trip.stats.exposure for trip in usable)
         least = _MIN_EXPOSURE_WITH_FIXED_LAG if settings.recipe().fixed_lag else MIN_EXPOSURE
-        if len(entries) < MIN_TRIPS or exposure < least:
+        if len(usable) < MIN_TRIPS or exposure < least:
             raise FitError(
-                f"There is too little to fit: {count(len(entries), 'usable trip')} with an exposure of "
+                f"There is too little to fit: {count(len(usable), 'usable trip')} with an exposure of "
                 f"{exposure:.0f}. A fit needs at least {MIN_TRIPS} trips and {least} (five to ten minutes of "
                 "driving), and a sound one hundreds of trips."
             )
         grouped: dict[str, list[UsableTrip]] = defaultdict(list)
-        for entry in sorted(entries, key=_content):
-            grouped[entry.driver].append(entry)
+        for trip in sorted(usable, key=_content):
+            grouped[trip.driver].append(trip)
         self.drivers = sorted(grouped.values(), key=lambda trips: list(map(_content, trips)))
-        self.entries = [entry for trips in self.drivers for entry in trips]
+        self.trips = [trip for trips in self.drivers for trip in trips]
         self.driver_numbers = np.repeat(np.arange(len(self.drivers)), list(map(len, self.drivers)))
         self.settings = settings
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(
-            "".join(sorted(e.survey.fingerprint for e in self.entries)).encode()
-        ).hexdigest()
+        return hashlib.sha256("".join(sorted(e.stats.fingerprint for e in self.trips)).encode()).hexdigest()
 
     def variance_shares(self) -> list[float]:
         """The mean share of a trip's variance at each level."""
-        shares: list[float] = np.mean([e.survey.variance_shares for e in self.entries], axis=0).tolist()
+        shares: list[float] = np.mean([e.stats.variance_shares for e in self.trips], axis=0).tolist()
         return shares
 
     def depth_for(self, share: float) -> int:
@@ -55,15 +53,15 @@ class Roster:
         return int(totals.searchsorted(share)) + 1
 
     def plans(self) -> list[SamplingPlan]:
-        """One for each entry."""
+        """One for each trip."""
         settings = self.settings
         rng = np.random.default_rng(settings.seed)
-        exposures = [math.fsum(entry.survey.exposure for entry in trips) for trips in self.drivers]
+        exposures = [math.fsum(trip.stats.exposure for trip in trips) for trips in self.drivers]
         # Drawing drivers evenly already balances them.
         cap = (
             statistics.median_low(exposures) if settings.balance_drivers and not settings.draws else math.inf
         )
-        times = np.ones(len(self.entries), dtype=np.int64)
+        times = np.ones(len(self.trips), dtype=np.int64)
         if settings.draws:
             sizes = np.bincount(self.driver_numbers)
             drivers = rng.integers(len(sizes), size=settings.draws)
@@ -77,28 +75,28 @@ class Roster:
 
         return [
             SamplingPlan(
-                key=entry.key,
-                lag=entry.survey.lag,
+                key=trip.key,
+                lag=trip.stats.lag,
                 weight=min(1.0, cap / exposures[driver]),
-                phases=[phase(entry.survey.lag) for _ in range(draws)],
+                phases=[phase(trip.stats.lag) for _ in range(draws)],
             )
-            for entry, driver, draws in zip(self.entries, self.driver_numbers, times, strict=True)
+            for trip, driver, draws in zip(self.trips, self.driver_numbers, times, strict=True)
         ]
 
     def warnings(self) -> list[str]:
         warnings = []
-        if len(self.entries) < _FEW_TRIPS or len(self.drivers) < _FEW_DRIVERS:
+        if len(self.trips) < _FEW_TRIPS or len(self.drivers) < _FEW_DRIVERS:
             warnings.append(
-                f"The portfolio is small: {len(self.entries)} trips of {count(len(self.drivers), 'driver')}. Its deep "
+                f"The portfolio is small: {len(self.trips)} trips of {count(len(self.drivers), 'driver')}. Its deep "
                 f"layers and priors rest on few events. For pricing, fit on at least {_FEW_TRIPS} trips of "
                 f"{_FEW_DRIVERS} drivers."
             )
-        if copies := len(self.entries) - len(Counter(entry.survey.fingerprint for entry in self.entries)):
+        if copies := len(self.trips) - len(Counter(trip.stats.fingerprint for trip in self.trips)):
             warnings.append(
                 f"Some trips are identical: {count(copies, 'repeat')} in all. Remove them if they are copies."
             )
         return warnings
 
 
-def _content(entry: UsableTrip) -> tuple[str, str]:
-    return entry.survey.fingerprint, str(entry.risky)
+def _content(trip: UsableTrip) -> tuple[str, str]:
+    return trip.stats.fingerprint, str(trip.risky)
