@@ -11,6 +11,7 @@ from .dates import EPOCH_RANGE, SERIAL_RANGE, from_epoch, from_serial
 DAY_S = 86_400
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / 3600}
 _LONGEST_STEP_S = 5
+_SLOW_STEPS_S = (0.87, 15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +72,25 @@ def is_hhmmss(values: Floats) -> bool:
     )
 
 
-def guess_unit(values: Floats) -> str | None:
-    """The unit of a numeric clock that names none, or None when more than one is believable."""
+def guess_unit(values: Floats, *, slow: bool = False) -> str | None:
+    """The unit of a numeric clock that names none, or None when more than one is believable.
+
+    With `slow`, as for a table of speed alone, rows may be a second or more apart.
+    """
     step = usual_step(values)
     if step <= 0:
         return None
     first = values[np.argmax(~np.isnan(values))]
     for unit in ("s", "ms", "us", "ns"):
         is_epoch = EPOCH_RANGE[0] < first / PER_SECOND[unit] < EPOCH_RANGE[1]
-        if is_epoch and 5e-4 < step / PER_SECOND[unit] < (60 if unit in ("s", "ms") else 3):
+        if is_epoch and 5e-4 < step / PER_SECOND[unit] < (_SLOW_STEPS_S[1] if slow else 3):
             return unit
     # A spreadsheet counts days: from 1900 for a date, and from midnight for a time alone.
     if (SERIAL_RANGE[0] < first < SERIAL_RANGE[1] or 0 <= first < 1) and step < 3 / DAY_S:
         return "days"
+    for unit in ("s", "ms", "us", "ns") if slow else ():
+        if _SLOW_STEPS_S[0] <= step / PER_SECOND[unit] < _SLOW_STEPS_S[1]:
+            return unit
     if 5e-4 < step < 0.87:
         return "s"
     # A step of 1 to 3.8 may be a slow logger's seconds, a fast one's milliseconds or a row number.

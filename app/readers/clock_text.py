@@ -88,7 +88,8 @@ class ClockParser:
         seconds = np.full(len(values), np.nan)
         seconds[known] = with_leap_seconds(elapsed / _MICRO, np.array(in_second_60)[slots]).round(6)
         zero = micros[0] / _MICRO + (0 if days is None else (days[0] - _DAYS_BEFORE_1970) * DAY_S)
-        if not (text := texts[slots[0]]):
+        text = texts[slots[0]]
+        if not any(possible_days(text)):
             return Clock(seconds, "clock", float(zero))
         try:
             midnight = datetime.combine(certain_day(text), datetime.min.time(), UTC)

@@ -31,8 +31,10 @@ def possible_days(text: str) -> list[date | None]:
     days: list[date | None] = []
     for day_first, year_first in ((False, False), (not year_leads, False), (False, True)):
         try:
-            order = {"dayfirst": day_first, "yearfirst": year_first}
-            days.append(parser.parse(text, default=_DEFAULTS[0], ignoretz=True, **order).date())  # type: ignore[arg-type]
+            found = parser.parse(
+                text, default=_DEFAULTS[0], ignoretz=True, dayfirst=day_first, yearfirst=year_first
+            )
+            days.append(found.date())
         except (ValueError, ArithmeticError):
             days.append(None)
     return days

@@ -13,7 +13,7 @@ from .choices import FileOptions
 from .clock import DAY_S, Clock, guess_unit, is_hhmmss, numeric_clock, usual_step
 from .clock_text import ClockParser, holds_clock, lacks_seconds
 from .columns import LabelParser, NumberParser, Parser, read_columns
-from .dates import DoubtfulDate, from_epoch, moment
+from .dates import DoubtfulDate, from_epoch, moment, possible_days
 from .names import Column
 from .selection import Selection, select
 from .table import Table
@@ -105,7 +105,10 @@ def _clock(table: Table, selection: Selection, parser: Parser, values: Floats, o
     else:
         if np.nanmax(np.abs(values)) > 1e20:
             raise FileError(f"'{column.name}' holds numbers too large for times. {_NAME_ANOTHER}")
-        clock = numeric_clock(values, _time_unit(selection, column, values, options))
+        unit = _time_unit(selection, column, values, options)
+        if unit == "ms" and not options.time_unit and is_hhmmss(values / 1000):
+            values, unit = values / 1000, "hhmmss"
+        clock = numeric_clock(values, unit)
     if table.origin.clock_runs:
         return _with_pauses(clock, table.origin.clock_runs)
     return clock if clock.started_at or clock.start_doubt else _dated_by_another_column(table, column, clock)
@@ -115,13 +118,11 @@ def _time_unit(selection: Selection, column: Column, values: Floats, options: Fi
     stated = options.time_unit or column.unit("time")
     if not options.time_unit and stated in (None, "s") and is_hhmmss(values):
         return "hhmmss"
-    if unit := stated or guess_unit(values):
+    # With a stated rate, a column that counts 0, 1, 2 is the rows' number.
+    slow = bool(selection.scored) and not selection.axes.chosen and not options.sample_rate_hz
+    if unit := stated or guess_unit(values, slow=slow):
         return unit
     step = usual_step(values)
-    # No logger reports speed alone every few milliseconds.
-    speed_only = selection.scored and not selection.axes.chosen
-    if speed_only and 0.87 <= step <= 3.8 and not options.sample_rate_hz:
-        return "s"
     raise _UnclearClock(
         f"'{column.name}' moves in steps of {step:g}, which does not tell its unit or the rate. "
         "Set time_unit, or sample_rate_hz if it only counts rows."
@@ -166,7 +167,7 @@ def _dated_by_another_column(table: Table, chosen: Column, clock: Clock) -> Cloc
                 is_midnight = other.zero % DAY_S == 0 and len(set(sample)) <= 2
                 start = other.started_at and other.started_at + timedelta(seconds=clock.zero * is_midnight)
                 return replace(clock, started_at=start, start_doubt=other.start_doubt)
-        elif clock.unit in ("clock", "hhmmss", "days"):
+        elif clock.unit in ("clock", "hhmmss", "days") and any(possible_days(first[:100])):
             try:
                 return replace(clock, started_at=moment(first) + timedelta(seconds=clock.zero))
             except DoubtfulDate as doubt:

@@ -10,7 +10,7 @@ from .table import Origin, Table, table_of
 
 _NAMES = ("time", "lat", "lon", "speed (m/s)")
 # GPX 1.0 has speed within a point. In 1.1 it is an extension, under any prefix.
-_PLACES = {"time": 0, "speed": 3}
+_PLACES = {"time": 0, "speed": 3, "Speed": 3}
 _MAX_DEPTH = 32
 _LONGEST_VALUE = 200
 
@@ -21,7 +21,7 @@ class _TrackPoints:
         self._open: list[str] = []
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        name = name.rpartition(":")[2].casefold()
+        name = name.rpartition(":")[2]
         if not self._open and name != "gpx":
             raise FileError(
                 f"This XML is <{name[:40]}> and not GPX. Export the trip as GPX or CSV.",
@@ -32,8 +32,6 @@ class _TrackPoints:
             raise FileError("The GPX is nested too deeply. Export it again.")
         if name == "trkpt":
             self.rows.append(["", attributes.get("lat", ""), attributes.get("lon", ""), ""])
-            if len(self.rows) > MAX_SAMPLES:
-                raise too_many_rows()
         elif (place := self._place()) is not None:
             self.rows[-1][place] = ""
 
@@ -46,11 +44,13 @@ class _TrackPoints:
 
     def _place(self) -> int | None:
         """Where in the current row the innermost element's text belongs."""
-        within_point = self._open[-2:-1] == ["trkpt"] or (self._open[-1] == "speed" and "trkpt" in self._open)
+        within_point = self._open[-2:-1] == ["trkpt"] or (self._open[-1] != "time" and "trkpt" in self._open)
         return _PLACES.get(self._open[-1]) if within_point else None
 
 
 def gpx_table(text: str, encoding: str) -> Table:
+    if max(text.count("<trkpt"), text.count(":trkpt") // 2) > MAX_SAMPLES:
+        raise too_many_rows()
     points, parser = _TrackPoints(), expat.ParserCreate()
     parser.buffer_text = True
     parser.StartDoctypeDeclHandler = _refuse_document_type

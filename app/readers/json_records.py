@@ -40,6 +40,8 @@ def is_json_lines(text: str) -> bool:
 
 
 def json_tables(text: str, encoding: str, sheet: str | None) -> list[Table]:
+    if text.count("{") + text.count("[") > MAX_SAMPLES + _MAX_GROUPS:
+        raise too_many_rows()
     found, cursor = _Contents(), _Cursor(text)
     if is_json_lines(text):
         found.read_lines(cursor)
@@ -220,8 +222,6 @@ class _Contents:
     def _append(self, rows: list[list[str]], row: list[str]) -> None:
         rows.append(row)
         self._spend(len(row) + 2)
-        if len(rows) > MAX_SAMPLES:
-            raise too_many_rows()
 
     def _spend(self, cells: int) -> None:
         self._cells += cells

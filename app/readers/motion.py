@@ -32,7 +32,7 @@ def motion_in(source: Extract, trip: Extract, options: FileOptions) -> Motion:
     notes, timed = [], ~np.isnan(times)
     position = source.selection.position
     degrees = [source.values[column] for column in position]
-    if position and ((np.abs(degrees[0]) > 90).any() or (np.abs(degrees[1]) > 180).any()):
+    if position and not _are_degrees(*degrees):
         notes.append("The positions are not in degrees and were not used.")
         position, degrees = [], []
     column, speed, unit = _liveliest_speed(source), np.full(len(times), np.nan), None
@@ -49,6 +49,16 @@ def motion_in(source: Extract, trip: Extract, options: FileOptions) -> Motion:
         kept = timed & ~np.isnan([speed, *degrees]).all(axis=0)
         gps = Gps(times[kept], speed[kept], *(series[kept] for series in degrees))
     return Motion(gps, column if unit else None, unit, position, None if unit else column, notes)
+
+
+def _are_degrees(latitude: Floats, longitude: Floats) -> bool:
+    if (np.abs(latitude) > 90).any() or (np.abs(longitude) > 180).any():
+        return False
+    # "lat" and "long" may also be lateral and longitudinal acceleration, which change sign all the time.
+    return not all(
+        np.count_nonzero(series[1:] * series[:-1] < 0) > 0.02 * len(series)
+        for series in (latitude, longitude)
+    )
 
 
 def _liveliest_speed(source: Extract) -> Column | None:

@@ -117,7 +117,8 @@ def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str
             append(row[place].strip())
         last = row
     if any(_TOTALS.fullmatch(cell.strip()) for cell in last):
-        for column in (lines, *cells.values()):
+        lines.pop()
+        for column in cells.values():
             column.pop()
     return NamedTable(path.name, lines, cells, separator, encoding)
 

@@ -47,7 +47,7 @@ _UNITS: dict[Quantity, dict[str, str]] = {
 }
 _ACCELERATION = (
     r"accelerometer|accelerations?|acceleracion|aceleracion|aceleracao|accelerazione|beschleunigung|"
-    r"accel|accl|acel|acc|gforce"
+    r"accel|accl|acel|acc|gforce|加速度"
 )
 _NOT_ACCELERATION = re.compile(
     r"accura|accum|accelerator|pedal|gyr|magn|angular|rotat|orient|access|account|accid|bias|status|"
@@ -63,13 +63,13 @@ _MAGNITUDE = re.compile(r"combined|combo|abs|norm|total|result|mag")
 # A bare x in one of these is a gyroscope's, a compass's or a map's.
 _OTHER_UNITS = re.compile(r"rads?|degs?|dps|[uμ]?t|gauss|k?m|px")
 _TIME = re.compile(
-    r"time|zeit|tiempo|temps|tempo$|epoch|elapsed|utc|clock|date|seconds?$|millis|nanos|^(t|ts|secs?|[mun]s)$"
+    r"time|时间|時間|yyyy|zeit|tiempo|temps|tempo$|epoch|elapsed|utc|clock|date|seconds?$|millis|nanos|^(t|ts|secs?|[mun]s)$"
 )
 _NOT_TIME = re.compile(
     r"lap|delta|diff|interval|zone|offset|remaining|duration|update|sector|best|speed|meter"
 )
 _SPEED = re.compile(
-    r"speed|velocity|geschwindigkeit|velocidad|vitesse|velocita|^(gps)?(spd|vel|v|sog)$|^(km|kp|kmp|mp)h$"
+    r"speed|(?<![加角])速度|velocity|geschwindigkeit|velocidad|vitesse|velocita|^(gps)?(spd|vel|v|sog)$|^(km|kp|kmp|mp)h$"
 )
 _NOT_SPEED = re.compile(
     r"acc|avg|aver|mean|varia|engine|wind|vert|limit|max|min|angular|rot|fan|err|rpm|diff|shaft|turb|north|east|"
@@ -175,9 +175,9 @@ def _other_role(core: str) -> Role | None:
         return "time"
     if _SPEED.search(core) and not _NOT_SPEED.search(core):
         return "speed"
-    if re.fullmatch(_POSITION.format("lat|latitude|latitud"), core):
+    if re.fullmatch(_POSITION.format("lat|latitude|latitud|纬度|緯度"), core):
         return "latitude"
-    if re.fullmatch(_POSITION.format("lon|lng|long|longitude|longitud"), core):
+    if re.fullmatch(_POSITION.format("lon|lng|long|longitude|longitud|经度|経度"), core):
         return "longitude"
     return "series" if _SERIES.fullmatch(core) else None
 

@@ -8,7 +8,9 @@ from typing import Any
 from pynmeagps import VALCKSUM, VALNONE, NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
 
 from ..errors import FileError
+from ..signals.signal import MAX_SAMPLES
 from ..wording import count
+from .limits import too_many_rows
 from .table import Origin, Table, table_of
 
 _ANY_SENTENCE = re.compile(rb"\$[A-Z]{2}(RMC|GGA|GLL|VTG|GSV|GSA),")
@@ -24,7 +26,10 @@ def is_nmea(content: bytes) -> bool:
 
 def nmea_table(content: bytes) -> Table:
     # RMC has all that is needed. Without it there is no date, and speed comes in a sentence of its own.
-    kinds = {b"RMC"} if b"RMC," in content else {b"GGA" if b"GGA," in content else b"GLL", b"VTG"}
+    has_rmc = content.count(b"RMC,") > content.count(b"$PGRMC,")  # That one is Garmin's settings.
+    kinds = {b"RMC"} if has_rmc else {b"GGA" if b"GGA," in content else b"GLL", b"VTG"}
+    if max(content.count(kind) for kind in kinds) > MAX_SAMPLES:
+        raise too_many_rows()
     sentences = _Sentences(content, kinds)
     rows: list[list[str]] = []
     has_fix = False

@@ -31,33 +31,50 @@ def is_metadata(table: Table) -> bool:
     return _METADATA.search(table.origin.name) is not None
 
 
-def open_parts(
-    names: Collection[str], tables_of: Callable[[str], list[Table]], sheet: str | None
-) -> list[Table]:
-    """The tables of the parts that may matter, each with its part's name."""
+def useful_parts(names: Collection[str], sheet: str | None) -> list[str]:
+    """The parts that may hold the trip or add to it."""
     wanted = _named(names, sheet) if sheet else None
     useful = [name for name in names if name == wanted or not is_other_sensor(name)] or list(names)
     if not useful:
-        raise FileError("The archive is empty. Send the trip's file.")
+        raise FileError("There is no file in it. Send the trip's file.")
+    if wanted and (len(useful) > _MAX_PARTS or wanted.casefold().endswith(".json")):
+        return [wanted]
     if len(useful) > _MAX_PARTS:
-        if wanted is None:
-            raise _which(useful)
-        useful = [wanted]
+        raise _which(useful)
+    return useful
+
+
+def open_parts(
+    names: Collection[str], tables_of: Callable[[str], list[Table]], sheet: str | None
+) -> list[Table]:
+    """The tables of the useful parts, each with its part's name."""
+    useful, wanted = useful_parts(names, sheet), _named(names, sheet) if sheet else None
     tables: list[Table] = []
-    errors: list[FileError] = []
+    errors: dict[str, FileError] = {}
     for name in useful:
         try:
-            tables += (replace(table, origin=replace(table.origin, name=name)) for table in tables_of(name))
+            tables += [replace(table, origin=replace(table.origin, name=name)) for table in tables_of(name)]
         except FileError as error:
-            errors.append(FileError(f"{name}: {error.detail}", code=error.code) if len(useful) > 1 else error)
-            # A part that is broken may be the very one that was meant, so the rest are not scored in its place.
-            is_no_table = isinstance(error, NoSamples) or error.code == "unsupported-format"
-            is_needed = wanted is None or _LOCATION.search(name)
-            if name == wanted or (is_needed and not is_no_table):
-                raise errors[-1] from None
-    if not tables:
-        raise errors[0]
-    return tables
+            errors[name] = error
+    # A broken part may be the very one that was meant. Then the rest are not scored in its place.
+    has_acceleration = any(table.with_role(*ACCELERATION_ROLES) for table in tables)
+    broken = [name for name, error in errors.items() if _was_a_table(name, error)]
+    needed = [
+        name
+        for name in broken
+        if _LOCATION.search(name) or (not wanted and (_ACCELEROMETER.search(name) or not has_acceleration))
+    ]
+    if fatal := [name for name in errors if name == wanted] or needed or ([] if tables else list(errors)):
+        refusal = errors[fatal[0]]
+        raise FileError(f"{fatal[0]}: {refusal.detail}", code=refusal.code) if len(useful) > 1 else refusal
+    notes = tuple(f"{name} cannot be read, and was not used." for name in broken)
+    return [
+        replace(table, origin=replace(table.origin, notes=table.origin.notes + notes)) for table in tables
+    ]
+
+
+def _was_a_table(name: str, error: FileError) -> bool:
+    return not (isinstance(error, NoSamples) or error.code == "unsupported-format" or _METADATA.search(name))
 
 
 def choose_tables(tables: list[Table], options: FileOptions) -> tuple[Table, Table | None]:
@@ -71,12 +88,14 @@ def choose_tables(tables: list[Table], options: FileOptions) -> tuple[Table, Tab
         main = _best([table for table in tables if not is_metadata(table)] or tables, options)
     if _motion_rank(main, options) > 0 or not _has_acceleration(main, options):
         return main, None
+    # Several trips may each have a folder.
+    one_trip = len({_folder(table) for table in tables if _has_acceleration(table, options)}) == 1
     others = [
         table
         for table in tables
         if _motion_rank(table, options) > 0
         and not table.with_role(*ACCELERATION_ROLES)
-        and _folder(table) == _folder(main)
+        and (one_trip or _folder(table) == _folder(main))
     ]
     return main, max(others, key=lambda table: _motion_rank(table, options), default=None)
 

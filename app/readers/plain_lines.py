@@ -7,7 +7,7 @@ spares Numba's check for a negative index.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -20,6 +20,8 @@ from .limits import HEAD_ROWS, MAX_COLUMNS, MAX_LINES, too_many_rows
 
 _Bytes = NDArray[np.uint8]
 _Function = TypeVar("_Function")
+# In Numba, arithmetic on a byte is unsigned until it is converted.
+_signed = cast("Callable[[Any], int]", np.int64)
 
 LONGEST_LINE = 65_536
 # What a wanted column holds.
@@ -213,11 +215,11 @@ def _short_number(text: _Bytes, start: int, stop: int, mark: int) -> float:
     """As `_number`, for the usual cell: up to 15 characters and no exponent. It has few branches to mispredict."""
     if not 0 < stop - start <= 15:
         return np.nan
-    negative = np.int64(text[np.uint64(start)] == _MINUS)
+    negative = _signed(text[np.uint64(start)] == _MINUS)
     digits = count = marks = places = 0
     for at in range(start + negative, stop):
-        byte = np.int64(text[np.uint64(at)])
-        is_digit = np.int64((byte >= _ZERO) & (byte <= _ZERO + 9))
+        byte = _signed(text[np.uint64(at)])
+        is_digit = _signed((byte >= _ZERO) & (byte <= _ZERO + 9))
         digits += is_digit * (9 * digits + byte - _ZERO)
         count, places, marks = count + is_digit, places + marks, marks + (byte == mark)
     if count == 0 or marks > 1 or negative + count + marks < stop - start:
@@ -235,7 +237,7 @@ def _number(text: _Bytes, at: int, stop: int, mark: int) -> float:
     digits = power = count = 0
     tail, tail_scale, past_mark = 0.0, 1.0, False  # The digits that do not fit in 63 bits, as a fraction.
     while at < stop:
-        digit = np.int64(text[np.uint64(at)]) - _ZERO
+        digit = _signed(text[np.uint64(at)]) - _ZERO
         if 0 <= digit <= 9:
             count += 1
             if digits < 9 * 10**17:
@@ -265,7 +267,7 @@ def _number(text: _Bytes, at: int, stop: int, mark: int) -> float:
         size = digits / _POWERS[-power] if power < 0 else digits * _POWERS[power]
     else:
         size = _exact_quotient(digits, tail, _POWERS[-power]) if power <= 0 else np.nan
-    return -size if negative else size
+    return float(-size if negative else size)
 
 
 @_inlined
@@ -279,7 +281,7 @@ def _exact_quotient(digits: int, tail: float, divisor: float) -> float:
     d_high = divisor * splitter - (divisor * splitter - divisor)
     q_low, d_low = quotient - q_high, divisor - d_high
     error = q_high * d_high - product + q_high * d_low + q_low * d_high + q_low * d_low
-    correction = (high - product - error + (digits - np.int64(high) + tail)) / divisor
+    correction = (high - product - error + (digits - _signed(high) + tail)) / divisor
     nearest = quotient + correction * (1 - 1e-9)
     return nearest if nearest == quotient + correction * (1 + 1e-9) else np.nan
 
@@ -306,7 +308,7 @@ def _clock(text: _Bytes, start: int, stop: int, tick_digits: int) -> tuple[float
     if end < stop and text[end] in (_POINT, _COMMA, _COLON):
         fraction, fraction_end = _digits(text, end + 1, stop)
         places = fraction_end - end - 1
-        scale = np.int64(_POWERS[tick_digits if text[end] == _COLON else min(places, 9)])
+        scale = _signed(_POWERS[tick_digits if text[end] == _COLON else min(places, 9)])
         if not 1 <= places <= 9 or fraction >= scale:
             return no_time
         micros, end = micros + (fraction * 10**6 + scale // 2) // scale, fraction_end
@@ -318,7 +320,7 @@ def _digits(text: _Bytes, at: int, stop: int) -> tuple[int, int]:
     """The whole number that starts at `at`, and where it ends."""
     number = 0
     while at < stop and _ZERO <= text[at] <= _ZERO + 9:
-        number, at = 10 * number + np.int64(text[at]) - _ZERO, at + 1
+        number, at = 10 * number + _signed(text[at]) - _ZERO, at + 1
     return number, at
 
 
@@ -326,7 +328,7 @@ def _digits(text: _Bytes, at: int, stop: int) -> tuple[int, int]:
 def _is_missing(text: _Bytes, start: int, stop: int) -> bool:
     word = 0
     for at in range(start, min(stop, start + 7)):
-        word = 256 * word + np.int64(text[at]) + (32 if 65 <= text[at] <= 90 else 0)  # In lower case.
+        word = 256 * word + _signed(text[at]) + (32 if 65 <= text[at] <= 90 else 0)  # In lower case.
     return word in _MISSING_WORDS
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from .delimited import delimited_table
 from .gpx import gpx_table
 from .json_records import json_tables
 from .nmea import is_nmea, nmea_table
-from .parts import open_parts
+from .parts import open_parts, useful_parts
 from .signal_file import is_signal_json, signal_recording
 from .table import NoSamples, Origin, Table, find_table
 from .text import decode
@@ -77,15 +78,10 @@ def read_bytes(
     if content.startswith(GZIP):
         content = gunzip(content)
     if content.startswith(ZIP) and not (archive := Archive(content)).is_workbook:
-        if len(archive.names) == 1:
-            found = _open(archive.read(archive.names[0]), options.model_copy(update={"sheet": None}))
-        else:
-            found = open_parts(archive.names, lambda name: _tables(archive.read(name)), options.sheet)
+        found = _open_files(archive.names, archive.read, options)
     else:
         found = _open(content, options)
-    if isinstance(found, Recording):
-        return found
-    return recording_from(with_app_conventions(found, options), options, start_needed=start_needed)
+    return _recording(found, options, start_needed)
 
 
 def is_small(content: bytes) -> bool:
@@ -132,17 +128,34 @@ def _tables(content: bytes) -> list[Table]:
         raise FileError("It is an archive within an archive. Send it alone.", code="unsupported-format")
     found = _open(content, FileOptions())
     if isinstance(found, Recording):
-        raise FileError("It is a whole trip among other files. Send it alone.")
+        raise FileError("It is a whole trip among other files. Name it with sheet.")
     return found
 
 
+def _open_files(
+    names: list[str], read: Callable[[str], bytes], options: FileOptions
+) -> list[Table] | Recording:
+    """The files of an archive or a folder."""
+    useful = useful_parts(names, options.sheet)
+    if len(useful) == 1:
+        return _open(read(useful[0]), options.model_copy(update={"sheet": None}))
+    return open_parts(useful, lambda name: _tables(read(name)), options.sheet)
+
+
 def _read_folder(folder: Path, options: FileOptions) -> Recording:
+    def read(name: str) -> bytes:
+        content = file_content(folder / name)
+        return gunzip(content) if content.startswith(GZIP) else content
+
     files = [path for pattern in ("*", "meta/*") for path in sorted(folder.glob(pattern)) if path.is_file()]
     names = [path.relative_to(folder).as_posix() for path in files if not path.name.startswith(".")]
-    if not names:
-        raise FileError(f"The folder {folder} holds no files. Give the path of one trip.")
-    tables = open_parts(names, lambda name: _tables(file_content(folder / name)), options.sheet)
-    return recording_from(with_app_conventions(tables, options), options)
+    return _recording(_open_files(names, read, options), options)
+
+
+def _recording(found: list[Table] | Recording, options: FileOptions, start_needed: bool = False) -> Recording:
+    if isinstance(found, Recording):
+        return found
+    return recording_from(with_app_conventions(found, options), options, start_needed=start_needed)
 
 
 def _with_uah_gps(recording: Recording, gps_file: Path) -> Recording:

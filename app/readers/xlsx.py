@@ -21,7 +21,10 @@ def sheets(content: bytes, limit: int = MAX_BYTES) -> dict[str, Callable[[], Ite
             "This is an old or password-protected Excel file. Save it as xlsx or CSV.",
             code="unsupported-format",
         )
-    Archive(content, limit).check_size()
+    archive = Archive(content, limit)
+    if not archive.is_workbook:
+        raise FileError("It is an archive within an archive. Unpack it once.", code="unsupported-format")
+    archive.check_size()
     try:
         import openpyxl
     except ImportError:

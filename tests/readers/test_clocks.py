@@ -58,6 +58,11 @@ def test_a_doubtful_date_times_the_rows_but_gives_no_start(clock, doubt):
     assert doubt in recording.start_doubt
 
 
+def test_hhmmss_may_end_in_milliseconds():
+    rows = [values | {"clock": f"{values['at']:%H%M%S%f}"[:9]} for values in SAMPLES]
+    np.testing.assert_array_equal(read(csv("time,accel (g)", "{clock},{y}", rows)).signal.timestamps_s, TIMES)
+
+
 def test_a_date_may_have_a_column_of_its_own():
     assert read(timed("{at:%d/%m/%Y},{at:%T.%f}", "Date,Time")).started_at == START
     assert "more than one day" in read(timed("01/02/2025,{at:%T.%f}", "Date,Time")).start_doubt

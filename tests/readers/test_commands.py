@@ -52,15 +52,12 @@ def test_a_speed_only_file_is_stored_with_its_own_start(server):
         "nmea",
         "knots",
     )
-    assert stored["trip"]["score"]["source"] == "speed"
+    assert stored["trip"]["source"] == "speed"
 
 
 def test_an_upload_with_a_doubtful_date_is_asked_for_its_start(server):
     path = "/v1/drivers/doubtful/trips/file?trip_id=1"
-    assert (
-        "four digits. Add started_at"
-        in problem(server.http.post(path, content=TWO_DIGIT_YEAR), 422)["detail"]
-    )
+    assert "four digits. Add started_at" in problem(server.http.post(path, content=TWO_DIGIT_YEAR), 422)
     ok(server.http.post(f"{path}&started_at=2025-12-31T23:59:15Z", content=TWO_DIGIT_YEAR), 201)
 
 

@@ -251,6 +251,25 @@ def test_a_last_json_line_that_was_cut_off_is_left_out():
 TABLE = csv("time,accel (g)", "{t},{y}")
 XXE = '<!DOCTYPE gpx [<!ENTITY e SYSTEM "secret.txt">]><gpx>'
 LAUGHS = '<?xml version="1.0"?><!DOCTYPE gpx [<!ENTITY a "ha"><!ENTITY e "&a;&a;&a;">]><gpx>'
+
+
+def test_a_ragged_note_beside_the_trip_is_passed_over():
+    recording = read(zipped({"notes.csv": "laps,3\nwind,4\nfuel,5\ntyres,1,2,3", "trip.csv": TABLE}))
+    assert recording.signal.sample_count == 1200
+    assert recording.report.notes == ["notes.csv cannot be read, and was not used."]
+
+
+def test_sheet_picks_one_of_two_trips():
+    content = zipped({"a.csv": TABLE, "b.json": SPEED_ONLY["a signal's JSON"]})
+    assert [read(content, sheet=name).signal.speed_only for name in ("a", "b")] == [False, True]
+
+
+@pytest.mark.parametrize("step", [1, 10**3, 10**9])
+def test_a_slow_clock_needs_no_unit_beside_speed_alone(step):
+    content = csv("time,speed_mph", "{t},{mph}", [v | {"t": round(v["t"] * step)} for v in FIXES])
+    assert read(content).signal.gps.timestamps_s.tolist() == loggers.SECONDS.tolist()
+
+
 REFUSALS = {
     "two trips in an archive": (
         zipped({"monday.csv": TABLE, "raw 2.txt": "", "friday.csv": TABLE}),
@@ -279,6 +298,7 @@ REFUSALS = {
         WITH_ACCELERATION["JSON Lines"][:-2] + ",}",
         "not valid JSON.*line 1200",
     ),
+    "lateral and longitudinal, which are no positions": (csv("time,lat,long", "{t},{x},{y}"), "Set column"),
     "units within the cells": (csv("time,accel (g)", "{t} s,{y}"), "Line 2 has '0.0 s'"),
     "a word for a sample": (
         json.dumps([{"t": 0, "accel_g": "high"}, *records(t="t", accel_g="y")]),
