@@ -8,11 +8,12 @@ from ..arrays import Bools, Floats, Ints
 from ..wording import count
 from .clock import GAP_SECONDS
 from .medians import median
-from .quality import Flag
+from .quality import Flag, Status
 from .signal import Gps
 
 # The share of a block's rows that must agree before it is called resent, or late.
 _MOST = 0.8
+_MIN_RESENT_ROWS = 3
 _MIN_BATCH_PAUSE_S, _MAX_BATCH_PAUSE_S = 0.15, 65.0
 _BATCHES_AHEAD = 5
 
@@ -30,21 +31,39 @@ def as_recorded(
         resent = _resent_rows(np.atleast_2d(samples), times)
         if resent.any():
             samples, times = np.ascontiguousarray(samples[..., ~resent]), times[~resent]
-            detail = f"{count(int(resent.sum()), 'sample')} came a second time, and were counted once."
+            detail = f"{count(int(resent.sum()), 'sample')} came a second time. Each counts once."
             flags.append(Flag(code="duplicate_samples", status="warning", detail=detail))
         late = _late_rows(times)
         if late.any():
             order = np.argsort(np.where(late, times, np.maximum.accumulate(times)), kind="stable")
             samples, times = np.ascontiguousarray(samples[..., order]), times[order]
-            detail = f"{count(int(late.sum()), 'sample')} came late, and were put back in time order."
+            gps = gps and _sorted_by_time(gps)
+            detail = f"Put {count(int(late.sum()), 'late sample')} back in time order."
             flags.append(Flag(code="late_samples", status="warning", detail=detail))
-    spread, batch_flags = spread_batches(times)
+    spread, batch_flags = _spread_batches(times)
     if batch_flags and gps is not None:
         gps = _on_spread_clock(gps, times, spread)
     return samples, spread, gps, flags + batch_flags
 
 
-def spread_batches(times: Floats) -> tuple[Floats, list[Flag]]:
+def readings_as_recorded(gps: Gps) -> tuple[Gps, list[Flag]]:
+    """The same for a speed-only signal. Where its clock was set back, the first readings stand."""
+    columns = [column for column in (gps.speed_mps, gps.latitude, gps.longitude) if column is not None]
+    table, times, _, flags = as_recorded(np.array(columns), gps.timestamps_s, None)
+    behind = times < np.maximum.accumulate(times) - 1
+    # Newest first is an order too, and the readings are sorted later.
+    if behind.any() and (np.diff(times) > 0).any():
+        detail = (
+            f"The clock steps back over time that was already covered. Left out "
+            f"{count(int(behind.sum()), 'reading')}."
+        )
+        status: Status = "suspect" if behind.mean() > 0.2 else "warning"
+        flags.append(Flag(code="clock_steps_back", status=status, detail=detail))
+        table, times = table[:, ~behind], times[~behind]
+    return (Gps(times, *table) if flags else gps), flags
+
+
+def _spread_batches(times: Floats) -> tuple[Floats, list[Flag]]:
     """If samples were stamped as their batch arrived, times spread over the wait before it."""
     steps = np.diff(times)
     ends = np.append(np.flatnonzero(np.abs(steps) > _MIN_BATCH_PAUSE_S), len(times) - 1)
@@ -83,6 +102,11 @@ def _are_batches(times: Floats, steps: Floats, ends: Ints) -> bool:
     return bool(sizes[tight & (pauses < _MAX_BATCH_PAUSE_S)].sum() >= 0.5 * len(times))
 
 
+def _sorted_by_time(gps: Gps) -> Gps:
+    order = np.argsort(gps.timestamps_s, kind="stable")
+    return Gps(**{name: column[order] for name, column in vars(gps).items() if column is not None})
+
+
 def _on_spread_clock(gps: Gps, times: Floats, spread: Floats) -> Gps:
     """GPS readings that came on the samples' own rows move with them. Any others had their own clock."""
     order = np.argsort(times, kind="stable")
@@ -104,11 +128,16 @@ def _resent_rows(axes: Floats, times: Floats) -> Bools:
     After a clock is merely set back a few rows match by chance, so most of the overlap must match.
     """
     block = np.append(0, np.cumsum(np.diff(times) < 0))
-    values = np.nan_to_num(axes, nan=np.inf)
-    same_time = _seen_in_earlier_block(block, times[None, :])
-    same_row = _seen_in_earlier_block(block, np.vstack((values, times)))
-    overlap, matches = np.bincount(block, weights=same_time), np.bincount(block, weights=same_row)
-    resent: Bools = same_row & ((matches >= 3) & (matches >= _MOST * overlap))[block]
+    order = np.argsort(times, kind="stable")
+    tied = np.flatnonzero(np.diff(times[order]) == 0)
+    resent = np.zeros(len(times), dtype=bool)
+    if len(tied) >= _MIN_RESENT_ROWS:
+        rows = np.union1d(order[tied], order[tied + 1])
+        block, times, values = block[rows], times[rows], np.nan_to_num(axes[:, rows], nan=np.inf)
+        same_time = _seen_in_earlier_block(block, times[None, :])
+        same_row = _seen_in_earlier_block(block, np.vstack((values, times)))
+        overlap, matches = np.bincount(block, weights=same_time), np.bincount(block, weights=same_row)
+        resent[rows] = same_row & (matches >= np.maximum(_MOST * overlap, _MIN_RESENT_ROWS))[block]
     return resent
 
 

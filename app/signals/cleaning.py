@@ -9,7 +9,7 @@ from pydantic import Field
 
 from ..errors import SignalError
 from ..schema import Document
-from .arrival import as_recorded, spread_batches
+from .arrival import as_recorded, readings_as_recorded
 from .clock import even_times, lay_out
 from .cross_check import cross_check
 from .from_speed import SpeedConversion, track_from_speed
@@ -81,13 +81,11 @@ def _clean_speed(gps: Gps, recipe: Cleaning) -> CleanSignal:
             code="speed-only-unsupported",
             pointer="/acceleration",
         )
-    times, batch_flags = spread_batches(gps.timestamps_s)
-    if batch_flags:
-        gps = replace(gps, timestamps_s=times)
+    gps, arrival_flags = readings_as_recorded(gps)
     track, speed, flags = track_from_speed(gps, recipe.speed_only, recipe.sample_rate_hz)
     track = track.without_scraps(_MIN_STRETCH_S)
     _require_length(track, " once gaps and standstill are left out", "/gps")
-    return CleanSignal(track, (*batch_flags, *flags), (), round(speed.distance_km, 3), "speed")
+    return CleanSignal(track, (*arrival_flags, *flags), (), round(speed.distance_km, 3), "speed")
 
 
 def _speed_in_place_of_slow_sensor(gps: Gps, recipe: Cleaning, refusal: SignalError) -> CleanSignal:

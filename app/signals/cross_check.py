@@ -124,12 +124,11 @@ def _check_axis(fit: Fit, starts: Floats, means: Floats, speed: Speed) -> list[F
 def _misses_manoeuvres(starts: Floats, means: Floats, speed: Speed) -> bool:
     """Whether the speed, rid of its glitches, has clear manoeuvres that the signal shows at no lag."""
     clock = np.unique(starts[:, None] + np.arange(-1, 2 * WINDOW_S + 2))
-    noise_mps = speed.noise_mps
-    if noise_mps > _NOISY_MPS:
+    if speed.noise_mps > _NOISY_MPS:
         speed = speed.smoothed(1, 2)
     steps = np.diff(speed.at(clock)) / np.diff(clock) / STANDARD_GRAVITY
     gained = np.append(0.0, np.cumsum(running_median(np.where(np.abs(steps) < 1.2, steps, 0.0), 1)))
-    beyond_noise_g = max(0.03, 0.1 * noise_mps)
+    beyond_noise_g = max(0.03, 0.1 * max(speed.noise_mps, speed.noise_removed_mps))
     felt, judged = detrended(means), False
     for lag in GPS_LAGS_S:
         change = np.interp(starts + lag + WINDOW_S, clock, gained) - np.interp(starts + lag, clock, gained)

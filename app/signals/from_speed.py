@@ -91,7 +91,6 @@ def _believed_speed(gps: Gps, conversion: SpeedConversion) -> tuple[Speed, list[
     times, mps = in_time_order(usable, gps.timestamps_s, gps.speed_mps)
     chosen = one_each_step(times, mps[1:] != mps[:-1], conversion.step_s)
     sent = Speed(times[chosen], mps[chosen]) if len(chosen) > 1 else None
-    passes = 0 if sent is None else conversion.smoothing_passes(sent)
     route = Route.of(gps, conversion.step_s)
     checked = check_speed(gps, sent, route, conversion.speed_along(route))
     if checked.speed is None:
@@ -101,11 +100,9 @@ def _believed_speed(gps: Gps, conversion: SpeedConversion) -> tuple[Speed, list[
             pointer="/gps",
         )
     speed, flags = checked.speed, checked.flags
-    if route is not None and speed is checked.by_positions:
-        passes = conversion.smoothing_passes(Speed(*route.speeds()))
-    elif passes:
+    if speed is not checked.by_positions and (passes := conversion.smoothing_passes(speed)):
         speed = speed.smoothed(conversion.median_readings // 2, passes)
-    if passes:
+    if speed.noise_removed_mps:
         detail = (
             "The speed is noisy, so it was smoothed. That understates short brakings and lowers the index. "
             "Send the speed that the receiver or the vehicle measures, if you can."

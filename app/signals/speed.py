@@ -24,6 +24,7 @@ class Speed:
 
     times: Floats
     mps: Floats
+    noise_removed_mps: float = 0.0  # `noise_mps` before smoothing, which hides noise but adds no truth.
 
     @classmethod
     def of(cls, gps: Gps, first_s: float, last_s: float) -> Self | None:
@@ -48,7 +49,7 @@ class Speed:
 
     def without(self, dropped: Bools) -> "Speed | None":
         """The other readings, or None when too few are left."""
-        kept = Speed(self.times[~dropped], self.mps[~dropped])
+        kept = Speed(self.times[~dropped], self.mps[~dropped], self.noise_removed_mps)
         return kept if len(kept.times) >= _MIN_READINGS else None
 
     @property
@@ -62,7 +63,7 @@ class Speed:
         mps, close = running_median(self.mps, median_reach), np.diff(self.times) <= MAX_FIX_GAP_S / 2
         for _ in range(passes):
             mps[1:-1] += np.where(close[1:] & close[:-1], np.diff(mps, 2) / 4, 0.0)
-        return Speed(self.times, mps)
+        return Speed(self.times, mps, self.noise_mps if passes else 0.0)
 
     def at(self, times: Floats, max_gap_s: float = MAX_FIX_GAP_S) -> Floats:
         """The speed at each time, or NaN where no readings are near."""

@@ -6,6 +6,7 @@ from scipy.signal import resample
 from scipy.spatial.transform import Rotation
 
 from tailscore import Gps, Signal, SignalError, score_trip, simulate_trip
+from tests.support.drives import flags
 
 TRIP = simulate_trip("aggressive", seed=1)
 VALUES, TIMES = TRIP.samples, np.arange(6000) / 10
@@ -19,10 +20,6 @@ def rng():
 def score(values=VALUES, times=None, rate=10, **more):
     clock = {"sample_rate_hz": rate} if times is None else {"timestamps_s": times}
     return score_trip(Signal(values, **{"unit": "g"} | clock | more))
-
-
-def flags(scored):
-    return {flag.code: flag.status for flag in scored.quality.flags}
 
 
 @pytest.mark.parametrize(
