@@ -25,7 +25,7 @@ from .signal import STANDARD_GRAVITY
 from .speed import Speed
 from .speed_check import CheckedSpeed
 from .stuck_speed import flag_stuck_speed, without_false_stops
-from .track import Track
+from .track import Track, cover
 
 # Acceleration over the change in speed is 0.3 to 1.4 on the reference trips, and near 1 where the two
 # agree closely. The wrong unit of acceleration multiplies it by 9.8, and that of speed by 1.9 to 3.6.
@@ -58,7 +58,7 @@ def cross_check(
     speed, flags = without_false_stops(checked.speed, checked.by_positions, seconds, impacts)
     if speed is None:
         return CrossCheck(None, None, flags)
-    handled, handling_flags = find_handling(track, seconds, speed)
+    handled, handling_flags = find_handling(track, seconds, speed, checked.by_positions)
     if handled is not None and not handled.all():
         rest = track.without(handled)
         seconds = SecondMeans.of(rest.values[None, :], rest.times, np.array([median(rest.values)]))
@@ -81,11 +81,12 @@ def cross_check(
 def _windows_clear_of(impacts: list[Impact], seconds: SecondMeans) -> tuple[Floats, Floats]:
     """A collision takes speed away in samples that were masked, which is no fault of the axis."""
     starts, means = seconds.windows()
-    for impact in impacts:
-        if impact.possible_collision:
-            clear = np.abs(starts - impact.peak_s) > _COLLISION_REACH_S
-            starts, means = starts[clear], np.ascontiguousarray(means[:, clear])
-    return starts, means
+    at = np.array([impact.peak_s for impact in impacts if impact.possible_collision])
+    if len(at) == 0:
+        return starts, means
+    firsts, stops = starts.searchsorted(at - _COLLISION_REACH_S), starts.searchsorted(at + _COLLISION_REACH_S)
+    clear = ~cover(firsts, stops, len(starts))
+    return starts[clear], np.ascontiguousarray(means[:, clear])
 
 
 def _speed_unit_is_wrong(fit: Fit, speed: Speed, axis_was_found: bool) -> bool:

@@ -11,7 +11,7 @@ from .medians import median
 from .positions import Route
 from .quality import Flag
 from .readings import MAX_SPEED_MPS, in_time_order, one_each_step
-from .signal import STANDARD_GRAVITY, Gps
+from .signal import MAX_SAMPLES, STANDARD_GRAVITY, Gps
 from .speed import Speed
 from .speed_check import JUMP_MPS, check_speed, jumps
 from .speedometer import check_speedometer
@@ -67,6 +67,7 @@ def track_from_speed(gps: Gps, conversion: SpeedConversion, rate: float) -> tupl
     change_g = np.diff(speed.mps) / np.maximum(steps, conversion.step_s / 2) / STANDARD_GRAVITY
     standing, dead = _standing(speed, conversion)
     lost = ((steps > conversion.max_gap_s) | (np.abs(change_g) > conversion.max_g) | dead) & ~standing
+    _check_length(float(steps[~lost & ~standing].sum()), rate)
     starts, stops = runs(~lost & ~standing)
     steady_g = _without_glitches(
         change_g, starts, stops, conversion.median_readings // 2, conversion.sustained_g, conversion.peak_gain
@@ -119,6 +120,16 @@ def _check_rate(steps: Floats, conversion: SpeedConversion) -> None:
             "more. Record at a higher rate, and check that times are in seconds.",
             code="rate-too-low",
             pointer="/gps/timestamps_s",
+        )
+
+
+def _check_length(seconds: float, rate: float) -> None:
+    if seconds * rate > MAX_SAMPLES:
+        raise SignalError(
+            f"The speeds cover {seconds / 3600:,.1f} hours of driving and the limit is "
+            f"{MAX_SAMPLES / rate / 3600:,.1f}. Split the trip.",
+            code="too-many-samples",
+            pointer="/gps",
         )
 
 

@@ -16,14 +16,16 @@ _MIN_IMPLIED_MPS = 5.0
 _MAX_SHOWN_SHARE = 0.25
 # The speed is watched from before the excursion until a slow receiver would have caught up.
 _LEAD_S, _LAG_S = 1.0, 4.0
-# A speed that holds one value for longer than this afterwards may be stuck, and is no witness.
+# A speed that holds one value for longer than this afterwards may be stuck, and is no witness alone.
 _MAX_HELD_S = 15.0
 _MAX_WAIT_S = 2.5
 _MARGIN_S = 1.0
 _MAX_MASKED_SHARE = 0.2
 
 
-def find_handling(track: Track, seconds: SecondMeans, speed: Speed) -> tuple[Bools | None, list[Flag]]:
+def find_handling(
+    track: Track, seconds: SecondMeans, speed: Speed, by_positions: Speed | None
+) -> tuple[Bools | None, list[Flag]]:
     """The samples to mask, if any. Without a speed that bears witness, an excursion stays driving."""
     felt = np.abs(seconds.means[0])
     if felt.max() < _PEAK_G:
@@ -38,7 +40,7 @@ def find_handling(track: Track, seconds: SecondMeans, speed: Speed) -> tuple[Boo
     spans = [
         (first_s - _MARGIN_S, last_s + _MARGIN_S)
         for first_s, last_s, implied in excursions
-        if _speed_range(speed, first_s - _LEAD_S, last_s) < _MAX_SHOWN_SHARE * implied
+        if _speed_range(speed, by_positions, first_s - _LEAD_S, last_s) < _MAX_SHOWN_SHARE * implied
     ]
     if not spans:
         return None, []
@@ -52,7 +54,7 @@ def find_handling(track: Track, seconds: SecondMeans, speed: Speed) -> tuple[Boo
     return handled, [Flag(code="handling", status="suspect" if much else "warning", detail=detail)]
 
 
-def _speed_range(speed: Speed, first_s: float, last_s: float) -> float:
+def _speed_range(speed: Speed, by_positions: Speed | None, first_s: float, last_s: float) -> float:
     """How far the speed ranged from `first_s` until soon after `last_s`; infinite if it cannot say."""
     first = int(speed.times.searchsorted(first_s, side="right")) - 1
     last = int(speed.times.searchsorted(last_s + _LAG_S))
@@ -63,7 +65,11 @@ def _speed_range(speed: Speed, first_s: float, last_s: float) -> float:
     if (speed.mps[speed.times.searchsorted(last_s) : last + 1] == during).all():
         later = speed.mps[last : speed.times.searchsorted(last_s + _MAX_HELD_S)] != during
         if not later.any():
-            return np.inf
+            # Cruise control holds a speed too, and then the positions bear it out.
+            shown = (
+                np.full(1, np.nan) if by_positions is None else by_positions.at(speed.times[first : last + 1])
+            )
+            return float(np.where(np.isnan(shown), np.inf, np.abs(shown - during)).max())
         last += int(later.argmax())
     if np.diff(speed.times[first : last + 1]).max() > _MAX_WAIT_S:
         return np.inf

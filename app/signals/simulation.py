@@ -147,7 +147,7 @@ def _town_drive(rng: np.random.Generator, habits: _Habits, seconds: float) -> tu
 def _change_speed(from_mps: float, to_mps: float, peak_g: float) -> Floats:
     seconds = abs(to_mps - from_mps) * np.pi / (2 * peak_g * STANDARD_GRAVITY)
     progress = (1 - np.cos(np.linspace(0, np.pi, round(seconds * _RATE_HZ) + 2))) / 2
-    return from_mps + (to_mps - from_mps) * progress
+    return np.asarray(from_mps + (to_mps - from_mps) * progress)
 
 
 def _rattle(rng: np.random.Generator, n: int) -> Floats:

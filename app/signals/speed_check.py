@@ -213,4 +213,5 @@ def _patched(
     used = cover(np.searchsorted(clock, first), np.searchsorted(clock, last, side="right"), len(clock))
     times, mps = np.append(sent.times, clock), np.append(sent.mps, by_positions.mps)
     kept = np.append(~wrong, used)
-    return Speed(*in_time_order(kept, times, mps)) if np.count_nonzero(kept) > 1 else None
+    times, mps = in_time_order(kept, times, mps)
+    return Speed(times, mps) if len(times) > 1 else None

@@ -29,6 +29,7 @@ def without_false_stops(
     if not stops.any():
         return speed, []
     firsts, lasts, falls = firsts[stops], lasts[stops], -jumps(speed)[firsts[stops]]
+    impact_times = np.sort([impact.peak_s for impact in impacts])
     never_moves = speed.mps.max() < STOPPED_MPS
     false = np.zeros(len(firsts), dtype=bool)
     for run, (first_s, last_s) in enumerate(zip(speed.times[firsts], speed.times[lasts], strict=True)):
@@ -38,7 +39,9 @@ def without_false_stops(
             continue
         # A speed that never moved, or that fell to zero with no braking, is doubted on less evidence.
         # Positions that froze with it are no witness.
-        if never_moves or (falls[run] >= JUMP_MPS and not _was_felt(first_s, falls[run], seconds, impacts)):
+        if never_moves or (
+            falls[run] >= JUMP_MPS and not _was_felt(first_s, falls[run], seconds, impact_times)
+        ):
             false[run] = _shows_motion(felt)
         elif by_positions is None or not by_positions.covers(seconds.starts[during]).any():
             false[run] = _shows_manoeuvres(felt)
@@ -64,12 +67,12 @@ def flag_stuck_speed(speed: Speed, seconds: SecondMeans) -> list[Flag]:
     return [flag_set_aside("stuck while the accelerometer showed manoeuvres", stuck_s)] if stuck_s else []
 
 
-def _was_felt(stop_s: float, fall_mps: float, seconds: SecondMeans, impacts: list[Impact]) -> bool:
+def _was_felt(stop_s: float, fall_mps: float, seconds: SecondMeans, impact_times: Floats) -> bool:
     """Whether the accelerometer saw a sudden stop: as a hard braking, or as an impact."""
     first_s, last_s = stop_s - _BRAKING_S, stop_s + 1
     felt = seconds.means[0, slice(*seconds.starts.searchsorted([first_s, last_s]))]
     braked = STANDARD_GRAVITY * np.abs(felt).sum() >= 0.3 * fall_mps
-    return bool(braked) or any(first_s <= impact.peak_s <= last_s for impact in impacts)
+    return bool(braked or impact_times.searchsorted(first_s) < impact_times.searchsorted(last_s))
 
 
 def _shows_motion(felt: Floats) -> bool:
@@ -87,5 +90,5 @@ def _shows_manoeuvres(felt: Floats) -> bool:
     counts = []
     for sign in (1, -1):
         starts, stops = runs(sign * felt > _MANOEUVRE_G)
-        counts.append(np.count_nonzero(stops - starts >= 2))
+        counts.append(int(np.count_nonzero(stops - starts >= 2)))
     return min(counts) >= 1 and sum(counts) >= 3

@@ -101,6 +101,14 @@ def test_handling_is_masked_and_reported(model, rate, at_s, seconds, radians, mo
     assert_as_without_the_fault(scored, control)
 
 
+@pytest.mark.parametrize(("positions", "code"), [(True, "handling"), (False, "gps_unused")])
+def test_a_constant_speed_is_a_witness_only_if_the_positions_bear_it_out(positions, code):
+    steady = drive(braking_g=0)
+    handled, latitude = steady.tilted(0.8 * steady.ramp(100, 104)), 10 + 25 * np.arange(240) / 111_195
+    scored = score_trip(handled.signal(speed_mps=np.full(240, 25), latitude=latitude, positions=positions))
+    assert flags(scored) == {code: "warning"}
+
+
 @pytest.mark.parametrize("lag_s", [0, 2])
 @pytest.mark.parametrize("fault", [None, np.nan, 25.0], ids=["working", "missing", "held"])
 def test_a_panic_stop_is_never_taken_for_handling(fault, lag_s):

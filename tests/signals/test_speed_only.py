@@ -130,6 +130,7 @@ def test_a_speed_that_cannot_be_believed_is_suspect(given, code):
         ({"times": TIMES * 1000}, "rate-too-low"),
         ({"times": TIMES[:25], "speed": SPEED[:25]}, "signal-too-short"),
         ({"times": np.zeros(240)}, "signal-too-short"),
+        ({"times": np.arange(240_000), "speed": np.tile(SPEED, 1000)}, "too-many-samples"),
         ({"speed": np.zeros(240)}, "signal-too-short"),
         ({"speed": np.full(240, np.nan)}, "signal-too-short"),
     ],
