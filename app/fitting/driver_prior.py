@@ -9,7 +9,7 @@ from ..risk.driver_prior import DriverPrior
 from ..risk.portfolio import significant
 from ..risk.posterior import GammaUpdate
 from ..wording import count
-from .driver_variance import Variances, estimate_variances
+from .driver_variance import Variances, estimate_variances, sum_by_driver
 
 MIN_DRIVERS = 10
 # To shrink hard is to give 50% credibility to no less driving than this many average trips...
@@ -29,8 +29,8 @@ def fit_driver_prior(
     drivers = np.unique(drivers, return_inverse=True)[1]
     totals = (counts * np.array(weights)).sum(axis=1)
     variances = estimate_variances(totals, exposures, drivers)
-    driver_exposures = np.bincount(drivers, exposures)
-    driver_counts = np.column_stack([np.bincount(drivers, layer) for layer in counts.T])
+    driver_exposures = sum_by_driver(drivers, exposures)
+    driver_counts = np.column_stack([sum_by_driver(drivers, layer) for layer in counts.T])
 
     note = _why_not_measured(variances, np.bincount(drivers))
     prior_exposure = max(_HARD_TRIPS * exposures.mean(), _HARD_DRIVERS * driver_exposures.mean())

@@ -1,6 +1,7 @@
 """How much the trips of one driver vary, and how much drivers differ: Bühlmann and Straub's two variances."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
@@ -24,6 +25,11 @@ class Variances:
     between_beyond_chance: float  # That, less what chance could explain. Zero when it could explain it all.
     between_with_doubt: float  # Toward the high side of plausible, plus the variance of the book's mean.
     wild: Bools  # The trips that were toned down.
+
+
+def sum_by_driver(drivers: Ints, values: Floats) -> Floats:
+    """Add up a figure of trips for each driver."""
+    return np.asarray(np.bincount(drivers, values), dtype=np.float64)
 
 
 def estimate_variances(totals: Floats, exposures: Floats, drivers: Ints) -> Variances:
@@ -63,9 +69,7 @@ class _TripPairs:
     """
 
     def __init__(self, rates: Floats, precisions: Floats, drivers: Ints) -> None:
-        def of_drivers(values: Floats) -> Floats:
-            return np.asarray(np.bincount(drivers, values), dtype=np.float64)
-
+        of_drivers = partial(sum_by_driver, drivers)
         self.precisions = of_drivers(precisions)
         self.own_rates = of_drivers(precisions * rates) / self.precisions
         repeated = np.bincount(drivers) > 1
@@ -117,10 +121,10 @@ def _trip_variances(totals: Floats, exposures: Floats, drivers: Ints) -> Floats:
     repeated = np.bincount(drivers)[drivers] > 1
     if not repeated.any():
         # Nothing tells trips from drivers, so put it all down to trips.
-        return np.maximum(np.mean((totals - exposures) ** 2 / exposures) * exposures, least)
+        return np.asarray(np.maximum(np.mean((totals - exposures) ** 2 / exposures) * exposures, least))
 
     def of_driver(values: Floats) -> Floats:
-        return np.asarray(np.bincount(drivers, values)[drivers], dtype=np.float64)
+        return sum_by_driver(drivers, values)[drivers]
 
     shares = exposures / of_driver(exposures)
     squares = ((totals - shares * of_driver(totals)) ** 2)[repeated]
@@ -131,4 +135,4 @@ def _trip_variances(totals: Floats, exposures: Floats, drivers: Ints) -> Floats:
     for _ in range(3):
         scales = expected @ (sizes + 1e-9)
         sizes = nnls(expected / scales[:, None], squares / scales)[0]
-    return np.maximum(parts @ sizes, least)
+    return np.asarray(np.maximum(parts @ sizes, least))

@@ -78,13 +78,11 @@ def demo_trips(driver: int, today: datetime) -> Iterator[DemoTrip]:
 
 
 def _habits(rng: np.random.Generator, temper: float, trip_count: int) -> list[tuple[Road, Style]]:
-    """A hotter temper goes with more driving in town, and more highway trips that are not normal."""
-    town = round(trip_count * (0.35 + 0.35 * temper))
-    aggressive = round((trip_count - town) * 0.5 * temper)
-    drowsy = int(rng.random() < temper / 2)
-    kinds: list[tuple[Road, Style]] = [("town", "normal")] * town
-    kinds += [("highway", "aggressive")] * aggressive
-    kinds += [("highway", "drowsy")] * drowsy
+    """A hotter temper goes with more driving in town, and more trips that are not normal."""
+    town = round(trip_count * (0.4 + 0.45 * temper))
+    kinds: list[tuple[Road, Style]] = [("town", "drowsy")] * (temper > 0.5)
+    kinds += [("town", "normal")] * (town - len(kinds))
+    kinds += [("highway", "aggressive")] * round((trip_count - town) * temper)
     kinds += [("highway", "normal")] * trip_count
     return [kinds[at] for at in rng.permutation(trip_count)]
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Response
 
+from ...evaluation.comparison import Comparison
 from ...risk.artifact import Model, parse_model
 from ...schema import Name
 from ...services import jobs
@@ -83,7 +84,7 @@ async def activate_model(
     return answer(job, 202, {"Location": f"/v1/jobs/{job.id}"})
 
 
-@router.get("/models/{version}/comparison", response_model=comparison.Comparison, responses=problems(409))
+@router.get("/models/{version}/comparison", response_model=Comparison, responses=problems(409))
 async def compare_model(request: Scores, version: Name) -> Response:
     """How drivers would move from the active model to this one. Rescore it first."""
     return await request.reply(comparison.compare, request.context, version)
