@@ -1,7 +1,6 @@
 """The backtest: do a driver's earlier trips predict the later ones?"""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -24,7 +23,7 @@ from ..risk.artifact import Model
 from ..risk.coefficients import coefficients
 from ..risk.driver_prior import DriverPrior
 from ..risk.evidence import Evidence, as_arrays
-from ..risk.posterior import GammaUpdate, LayerPrior
+from ..risk.posterior import GammaUpdate, Priors
 from ..scratch import scratch_folder
 from ..wording import count
 from .backtest_results import Backtest, BacktestedDriver, HoursNeeded
@@ -188,9 +187,7 @@ def _fold(drivers: dict[str, list[Trip]], held_out: list[str], settings: FitSett
     return [trial for name in held_out for trial in try_driver(model, priors, name, evidence(drivers[name]))]
 
 
-def _hours_needed(
-    prior: DriverPrior, priors: Sequence[LayerPrior], exposure_per_hour: float
-) -> list[HoursNeeded]:
+def _hours_needed(prior: DriverPrior, priors: Priors, exposure_per_hour: float) -> list[HoursNeeded]:
     def shortfall(log_hours: float, credibility: float) -> float:
         exposure = math.exp(log_hours) * exposure_per_hour
         return credibility - GammaUpdate(priors, [0.0] * len(priors), exposure).credibility

@@ -13,7 +13,7 @@ from ..risk.artifact import Model
 from ..risk.driver_posterior import DriverPosterior, mean_driver_index
 from ..risk.evidence import Evidence
 from ..risk.interval import credible_interval, gamma_interval
-from ..risk.posterior import GammaUpdate, LayerPrior, trip_priors
+from ..risk.posterior import GammaUpdate, LayerPrior, Priors
 from .backtest_results import DisjointHalves, Forecast, Split
 from .ranks import rank_correlation
 
@@ -42,14 +42,14 @@ class Trial:
     by_paper: Prediction
 
 
-def paper_priors(model: Model, counts: Floats, exposures: Floats) -> list[LayerPrior]:
+def paper_priors(model: Model, counts: Floats, exposures: Floats) -> Priors:
     """The paper's priors in this model's layers: its own, unless it has left them for a driver prior.
 
     The paper has no layers that hardly a trip reaches, and the usual fallback there, times a steep weight,
     would swamp its index. To be fair to it, such layers get their pooled rate and the others' firmness.
     """
     if model.driver_prior is None:
-        return trip_priors(model.layers)
+        return model.layers
     shapes, rates, fell_back = gamma_priors(counts, exposures)
     firmness = np.median(rates[~fell_back]) if not fell_back.all() else exposures.mean()
     pooled = np.maximum(counts.sum(axis=0) / exposures.sum(), 1e-20)
@@ -57,9 +57,7 @@ def paper_priors(model: Model, counts: Floats, exposures: Floats) -> list[LayerP
     return list(map(LayerPrior, model.weights, shapes.tolist(), rates.tolist()))
 
 
-def try_driver(
-    model: Model, priors: Sequence[LayerPrior], driver_id: str, trips: Sequence[Evidence]
-) -> list[Trial]:
+def try_driver(model: Model, priors: Priors, driver_id: str, trips: Sequence[Evidence]) -> list[Trial]:
     """A trial for each cut that leaves trips on both sides. `trips` are oldest first; `priors` the paper's."""
     mean, trials = mean_driver_index(model), []
     for cut in CUTS:
@@ -105,7 +103,7 @@ def _by_driver_prior(model: Model, earlier: Evidence, later: Evidence, later_rel
 
 
 def _by_paper(
-    priors: Sequence[LayerPrior], mean: float, earlier: Evidence, later: Evidence, later_relativity: float
+    priors: Priors, mean: float, earlier: Evidence, later: Evidence, later_relativity: float
 ) -> Prediction:
     before, after = (GammaUpdate(priors, part.counts.tolist(), part.exposure) for part in (earlier, later))
     weights, rates = np.array(before.weights), np.array(before.rates)

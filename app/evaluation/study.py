@@ -14,8 +14,8 @@ from ..fitting.fit import fit
 from ..fitting.metrics import driver_folds
 from ..fitting.passes import LocalPasses, Progress, Source, cores, trips_of
 from ..fitting.procedure import describe_skipped
-from ..fitting.roster import Roster
 from ..fitting.settings import FitSettings
+from ..fitting.trip_set import TripSet
 from ..fitting.trips import Trip
 from ..readers.choices import FileOptions
 from ..risk.artifact import Model
@@ -32,7 +32,7 @@ from .trips import check_arguments, evidence_in, parsed_once
 
 @dataclass(frozen=True, eq=False)
 class Cohort:
-    """The usable trips, in the roster's order. Those without a label help to fit layers only."""
+    """The usable trips, in the trip set's order. Those without a label help to fit layers only."""
 
     trips: list[Trip]
     drivers: Ints
@@ -130,7 +130,7 @@ def gather(
     progress: Progress,
 ) -> Cohort:
     trips = parsed_once(trips, scratch)
-    entries, skipped = LocalPasses(trips, scratch, workers, progress).survey(settings)
+    entries, skipped = LocalPasses(trips, scratch, workers, progress).read(settings)
     known = [entry for entry in entries if entry.risky is not None]
     risky = sum(bool(entry.risky) for entry in known)
     if min(risky, len(known) - risky) < 2 or len({entry.driver for entry in known}) < 2:
@@ -139,15 +139,15 @@ def gather(
             "drivers or more. Give a manifest with a label column: normal..., or anything else for risky."
             + describe_skipped(skipped)
         )
-    roster = Roster(entries, settings)
-    labelled = np.array([entry.risky is not None for entry in roster.entries])
+    trip_set = TripSet(entries, settings)
+    labelled = np.array([entry.risky is not None for entry in trip_set.trips])
     # A driver without labels is in no fold, so is always trained on.
-    of_driver = np.full(len(roster.drivers), -1)
-    of_driver[roster.driver_numbers[labelled]] = driver_folds(roster.driver_numbers[labelled], max_folds)
+    of_driver = np.full(len(trip_set.drivers), -1)
+    of_driver[trip_set.driver_numbers[labelled]] = driver_folds(trip_set.driver_numbers[labelled], max_folds)
     return Cohort(
-        trips=[trips[entry.key] for entry in roster.entries],
-        drivers=roster.driver_numbers,
-        folds=of_driver[roster.driver_numbers],
+        trips=[trips[entry.key] for entry in trip_set.trips],
+        drivers=trip_set.driver_numbers,
+        folds=of_driver[trip_set.driver_numbers],
         labelled=labelled,
         skipped=skipped,
     )

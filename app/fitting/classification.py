@@ -19,6 +19,7 @@ from .priors import gamma_priors
 GAMMAS = np.arange(1, 21) / 10
 FOLDS = 4
 MAX_DRIVER_FOLDS = 10
+_MIN_UNLABELLED = 10
 _RIDGE, _NEWTON_STEPS = 0.25, 40
 
 
@@ -138,3 +139,17 @@ def fit_classifier(data: Labelled, weights: Floats, rng: np.random.Generator) ->
     if data.indices is None:
         return classifier
     return classifier.model_copy(update={"curve": fit_index_curve(data.indices, data.risky)})
+
+
+def doubts_about(classifier: Classifier | None, unlabelled_indices: Floats) -> list[str]:
+    """A warning when the labelled trips seem to be of another kind than the book's other trips."""
+    if classifier is None or classifier.curve is None:
+        return []
+    called = sum(classifier.curve.probability(index) >= classifier.threshold for index in unlabelled_indices)
+    if len(unlabelled_indices) < _MIN_UNLABELLED or called <= len(unlabelled_indices) / 2:
+        return []
+    return [
+        f"The classifier would call {called:,} of the {len(unlabelled_indices):,} unlabelled trips risky, so the "
+        "trips labelled normal are probably calmer than everyday driving. Label some typical trips too, or fit "
+        "without a classifier. The index and scores do not depend on it."
+    ]

@@ -1,12 +1,11 @@
 """A driver's index and figures. All code gets them here; `Posterior` alone is for a single trip."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from .artifact import Model
 from .evidence import Evidence
 from .portfolio import percent_above
-from .posterior import LayerPrior, Posterior
+from .posterior import Posterior, Priors
 
 # The trips and credibility from which a score means something. At a credibility of a quarter, the index
 # correlates 0.5 with the driver's true rate.
@@ -25,7 +24,7 @@ class DriverPosterior(Posterior):
         super().__init__(model, evidence)
         self.trip_count = trip_count
 
-    def _priors(self) -> Sequence[LayerPrior]:
+    def _priors(self) -> Priors:
         prior = self.model.driver_prior
         return prior.layer_priors(self.model.weights) if prior else super()._priors()
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import Field
@@ -9,7 +10,7 @@ from pydantic import Field
 from ..schema import Document, Text
 from .interval import gamma_interval
 from .portfolio import Quantiles
-from .posterior import GammaUpdate, LayerPrior
+from .posterior import GammaUpdate, LayerPrior, Priors
 
 
 class DriverPrior(Document):
@@ -33,16 +34,13 @@ class DriverPrior(Document):
     quantiles: Quantiles
     """The fitted drivers' relativity at evenly spaced probabilities from 0 to 1."""
 
-    def layer_priors(self, weights: Sequence[float]) -> list[LayerPrior]:
+    def layer_priors(self, weights: Sequence[float]) -> Priors:
         """The same rate parameter in every layer, so that all layers have the same credibility."""
-        return [
-            LayerPrior(weight, self.exposure * rate, self.exposure)
-            for weight, rate in zip(weights, self.layer_rates, strict=True)
-        ]
+        return _priors_and_mean(self.exposure, self.layer_rates, tuple(weights))[0]
 
     def mean_index(self, weights: Sequence[float]) -> float:
         """The index of a driver with no trips, which is the mean index of the fitted drivers."""
-        return GammaUpdate(self.layer_priors(weights), [0.0] * len(weights), 0.0).risk_index
+        return _priors_and_mean(self.exposure, self.layer_rates, tuple(weights))[1]
 
     def hours_for(self, credibility: float) -> float:
         """The hours of scored driving that give this credibility."""
@@ -66,3 +64,13 @@ class DriverPrior(Document):
         Layers rise and fall together, so it is one Gamma for the index as a whole.
         """
         return gamma_interval(relativity, self.variance(relativity, exposure))
+
+
+@lru_cache(maxsize=32)  # Every upload needs them several times.
+def _priors_and_mean(
+    exposure: float, rates: tuple[float, ...], weights: tuple[float, ...]
+) -> tuple[Priors, float]:
+    priors = tuple(
+        LayerPrior(weight, exposure * rate, exposure) for weight, rate in zip(weights, rates, strict=True)
+    )
+    return priors, GammaUpdate(priors, [0.0] * len(priors), 0.0).risk_index

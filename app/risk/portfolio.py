@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field
 from ..arrays import Floats
 from ..schema import Document
 from .layers import Layer
-from .posterior import GammaUpdate, trip_priors
+from .posterior import GammaUpdate
 
 
 def _ascending(quantiles: tuple[float, ...]) -> tuple[float, ...]:
@@ -55,9 +55,8 @@ def percent_above(quantiles: Sequence[float], value: float) -> int:
 
 def trip_indices(layers: Sequence[Layer], counts: Floats, exposures: Floats) -> Floats:
     """The index of many trips at once: counts (trips, layers) and exposures (trips,) give (trips,)."""
-    priors = trip_priors(layers)
     trips = zip(counts.tolist(), exposures.tolist(), strict=True)
-    return np.array([GammaUpdate(priors, *trip).risk_index for trip in trips])
+    return np.array([GammaUpdate(layers, *trip).risk_index for trip in trips])
 
 
 def pooled_rates(counts: Floats, exposures: Floats) -> tuple[Floats, Floats]:

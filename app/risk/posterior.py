@@ -22,24 +22,23 @@ class LayerPrior(NamedTuple):
     """A layer's severity weight, and the Gamma(shape, rate) prior of its tail rate."""
 
     weight: float
-    shape: float
-    rate: float
+    prior_shape: float
+    prior_rate: float
 
 
-def trip_priors(layers: Sequence[Layer]) -> list[LayerPrior]:
-    """The paper's priors, which describe how trips differ."""
-    return [LayerPrior(layer.weight, layer.prior_shape, layer.prior_rate) for layer in layers]
+# A layer holds the paper's prior, which describes how trips differ.
+Priors = Sequence[Layer | LayerPrior]
 
 
 class GammaUpdate:
     """Each layer's posterior after some counts in some exposure, and their index."""
 
-    def __init__(self, priors: Sequence[LayerPrior], counts: Sequence[float], exposure: float) -> None:
+    def __init__(self, priors: Priors, counts: Sequence[float], exposure: float) -> None:
         self.counts = counts
         self.exposure = exposure
         self.weights = [prior.weight for prior in priors]
-        self.shapes = [prior.shape + count for prior, count in zip(priors, counts, strict=True)]
-        self.rate_parameters = [prior.rate + exposure for prior in priors]
+        self.shapes = [prior.prior_shape + count for prior, count in zip(priors, counts, strict=True)]
+        self.rate_parameters = [prior.prior_rate + exposure for prior in priors]
         self.rates = [shape / rate for shape, rate in zip(self.shapes, self.rate_parameters, strict=True)]
         self.contributions = [weight * rate for weight, rate in zip(self.weights, self.rates, strict=True)]
         self.risk_index = math.fsum(self.contributions)
@@ -62,8 +61,8 @@ class Posterior(GammaUpdate):
         self.model = model
         super().__init__(self._priors(), evidence.counts.tolist(), evidence.exposure)
 
-    def _priors(self) -> Sequence[LayerPrior]:
-        return trip_priors(self.model.layers)
+    def _priors(self) -> Priors:
+        return self.model.layers
 
     @property
     def relativity(self) -> float:

@@ -14,7 +14,7 @@ def test_the_demos_drivers_spread_over_the_scale():
     assert len(scores) == DRIVERS - 2
     fifths = np.bincount(np.minimum(scores // 20, 4), minlength=5)
     assert 3 <= fifths.min() <= fifths.max() <= 9, sorted(scores.tolist())
-    assert max(np.sum(scores <= 2), np.sum(scores >= 98)) <= 1
+    assert max(np.sum(scores <= 5), np.sum(scores >= 95)) <= 3
     assert 0.85 < np.mean([driver.relativity for driver in drivers]) < 1.15
     assert {trip.source for trips in scored for trip in trips} == {"accelerometer", "speed"}
     assert 1 <= sum(trip.quality.status == "suspect" for trips in scored for trip in trips) <= 3
