@@ -1,4 +1,4 @@
-"""2,000 trips through 20 kills of replicas and a worker and 3 crashes of Postgres. Then three failovers."""
+"""2,000 trips through 20 kills of replicas and a worker and 3 crashes of Postgres. Then failovers."""
 
 import tempfile
 
@@ -21,6 +21,8 @@ def main() -> None:
                 f"{len(outcome.already_stored)} retries met a stored trip, and {outcome.faults_during_a_job} "
                 "faults struck a running job. Every trip is there once, and verify is clean."
             )
-    for outage, (uploads_s, job_s) in fail_over().items():
+    for outage, (uploads_s, job_s) in (
+        fail_over(primary_hangs=False) | fail_over(primary_hangs=True)
+    ).items():
         target(f"{outage}: seconds until uploads resume", uploads_s, most=15)
         target(f"{outage}: seconds until the job resumes", job_s, most=15)

@@ -15,6 +15,7 @@ from ..settings import Settings
 from .database import Database
 from .failures import is_disk_full, is_read_only, state_of
 from .sessions import connect_arguments, prepare_postgres, session_of
+from .stall_watch import StallWatch
 from .urls import PostgresUrl, SqliteUrl
 
 _POOL: dict[str, Any] = {"pool_size": 6, "max_overflow": 0, "pool_timeout": None, "hide_parameters": True}
@@ -86,13 +87,16 @@ def _sqlite_engine(path: Path) -> sa.Engine:
 
 
 def _postgres_engine(url: PostgresUrl, settings: Settings) -> sa.Engine:
-    def connect_once_writable(dialect: Any, record: object, arguments: Any, keywords: Any) -> Any:
+    arguments = connect_arguments(url, settings)
+    watch = StallWatch(arguments)
+
+    def connect_once_writable(dialect: Any, record: object, positional: Any, keywords: Any) -> Any:
         """Waiting here keeps DBOS from backing off, by up to a minute, beyond the end of an outage."""
         while True:
             connection = None
             try:
-                connection = dialect.connect(*arguments, **keywords)
-                if not prepare_postgres(connection, 0, _IDLE_TRANSACTION_S).read_only:
+                connection = dialect.connect(*positional, **keywords)
+                if not prepare_postgres(connection, watch, 0, _IDLE_TRANSACTION_S).read_only:
                     return connection
             except dialect.loaded_dbapi.OperationalError:
                 pass  # The worker's heartbeat meets the same outage, and logs it.
@@ -100,8 +104,6 @@ def _postgres_engine(url: PostgresUrl, settings: Settings) -> sa.Engine:
                 connection.close()
             time.sleep(_RECONNECT_S)
 
-    engine = sa.create_engine(
-        "postgresql+psycopg://", connect_args=connect_arguments(url, settings), pool_pre_ping=True, **_POOL
-    )
+    engine = sa.create_engine("postgresql+psycopg://", connect_args=arguments, pool_pre_ping=True, **_POOL)
     sa.event.listen(engine, "do_connect", connect_once_writable)
     return engine

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from ..settings import Settings
 from .failures import is_read_only
+from .stall_watch import StallWatch
 from .urls import PostgresUrl, SqliteUrl
 
 _POSTGRES_SETTINGS = {
@@ -64,13 +65,14 @@ def create_engine(url: SqliteUrl | PostgresUrl, settings: Settings) -> sa.Engine
         sa.event.listen(engine, "connect", _prepare_sqlite)
         return engine
 
+    arguments = connect_arguments(url, settings)
+    watch = StallWatch(arguments)
+
     def prepare(connection: Any, record: Any) -> None:
         timeout_s = settings.statement_timeout_s
-        record.info["session"] = prepare_postgres(connection, timeout_s, idle_timeout_s=2 * timeout_s)
+        record.info["session"] = prepare_postgres(connection, watch, timeout_s, idle_timeout_s=2 * timeout_s)
 
-    engine = sa.create_engine(
-        "postgresql+psycopg://", connect_args=connect_arguments(url, settings), **options
-    )
+    engine = sa.create_engine("postgresql+psycopg://", connect_args=arguments, **options)
     sa.event.listen(engine, "connect", prepare, insert=True)
     sa.event.listen(engine, "checkout", _replace_if_read_only)
     sa.event.listen(engine, "handle_error", _renew_pool_if_read_only)
@@ -91,7 +93,9 @@ def connect_arguments(url: PostgresUrl, settings: Settings) -> dict[str, Any]:
     return defaults | url.parameters | {"client_encoding": "UTF8"}
 
 
-def prepare_postgres(connection: Any, statement_timeout_s: float, idle_timeout_s: float) -> PostgresSession:
+def prepare_postgres(
+    connection: Any, watch: StallWatch, statement_timeout_s: float, idle_timeout_s: float
+) -> PostgresSession:
     """Set up a new psycopg connection. A timeout of 0 is none."""
     wanted = _POSTGRES_SETTINGS | {
         "statement_timeout": str(round(1000 * statement_timeout_s)),
@@ -100,6 +104,7 @@ def prepare_postgres(connection: Any, statement_timeout_s: float, idle_timeout_s
     # Outside a transaction, as a standby refuses to begin one if the default isolation is serializable.
     connection.autocommit = True
     connection.execute("SET default_transaction_isolation = 'read committed'")
+    watch.add(connection)
     connection.execute(_APPLY_SETTINGS, [list(wanted), list(wanted.values())])
     connection.execute(_COMMIT_DURABLY)
     schema, read_only = connection.execute(

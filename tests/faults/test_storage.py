@@ -40,15 +40,8 @@ def test_an_absent_or_frozen_database_gives_503_until_it_is_back(postgres_binari
         assert "hunter2" not in refused.stderr
         cluster.start()
         upload(http, "d", 2)
-        postmaster = psutil.Process(cluster.pid)
-        frozen = [postmaster, *postmaster.children()]
-        try:
-            for process in frozen:
-                process.suspend()
+        with cluster.frozen():
             unavailable()
-        finally:
-            for process in frozen:
-                process.resume()
         finish(http, http.post("/v1/models/paper-1/activate"))
         assert ok(http.get("/v1/drivers/d")) == replay("d", [1, 2], "paper-1")
 

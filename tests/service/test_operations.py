@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import socket
 from contextlib import ExitStack
@@ -70,6 +71,19 @@ def test_work_beyond_the_bounds_gets_503_and_a_slow_body_408(new_database):
             connection.close()
         wait_for(lambda: server.http.get("/v1/key").status_code == 200)
         upload(server.http, "d", 1)
+
+
+def test_several_processes_share_a_port_and_their_metrics(new_database):
+    def requests_counted():
+        counts = re.findall(r'requests_total{.*route="/v1/key".*} (\d+)', server.http.get("/metrics").text)
+        return sum(map(int, counts))
+
+    with Server(new_database("sqlite"), "--workers", 2) as server:
+        for _ in range(20):
+            ok(server.http.get("/v1/key", headers={"Connection": "close"}))
+        wait_for(lambda: requests_counted() == 20)
+        server.process.send_signal(signal.SIGTERM)
+        assert server.process.wait(60) == 0
 
 
 def test_shutdown_finishes_the_request_in_hand_and_leaves_no_process(database):

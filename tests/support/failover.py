@@ -29,10 +29,11 @@ class Deployment(ExitStack):
         self.primary.configure("synchronous_standby_names", "*")
         self.endpoint = self.enter_context(Endpoint(self.primary.port))
         self.database = direct.replace(f":{self.primary.port}/", f":{self.endpoint.port}/")
+        self._on_standby = direct.replace(f":{self.primary.port}/", f":{self.standby.port}/")
         self.server = self.enter_context(Server(self.database))
         self.http = self.server.http
         self.workers = [
-            self.enter_context(worker(self.database, chunk_trips=1, worker_timeout_s=4))
+            self.enter_context(worker(self.database, chunk_trips=1, worker_timeout_s=5))
             for _ in range(self._worker_count)
         ]
         upload_all(self.http, [trip(n, driver_id=f"d{n % _DRIVERS}") for n in range(_STORED_FIRST)])
@@ -58,7 +59,9 @@ class Deployment(ExitStack):
         self.callback(self._stop_uploads.set)
 
     def rescored(self):
-        return ok(self.http.get(self._job.headers["location"]))["progress"]["done"]
+        """0 while the server cannot tell."""
+        response = self.http.get(self._job.headers["location"])
+        return 0 if response.status_code == 503 else ok(response)["progress"]["done"]
 
     def stay_read_only(self, seconds):
         time.sleep(seconds)
@@ -67,7 +70,8 @@ class Deployment(ExitStack):
 
     def seconds_until_resumed(self, mend):
         """Until uploads, and the job, are seen to go on. The job must get past the chunks that were in hand."""
-        uploaded, rescored = len(self.acknowledged), self.rescored()
+        uploaded = len(self.acknowledged)
+        [(rescored,)] = execute(self._on_standby, "SELECT done FROM jobs")
         mend()
         began = time.monotonic()
         wait_for(lambda: len(self.acknowledged) > uploaded, 60)
@@ -76,8 +80,11 @@ class Deployment(ExitStack):
         ok(self.http.get("/readyz"))
         return for_uploads, time.monotonic() - began
 
-    def check_nothing_is_lost_or_doubled(self):
+    def wait_for_job(self):
         finish(self.http, self._job)
+
+    def check_nothing_is_lost_or_doubled(self):
+        self.wait_for_job()
         if self._uploads:
             self._stop_uploads.set()
             self._uploads.result()
@@ -87,7 +94,7 @@ class Deployment(ExitStack):
         assert differences(self.database, with_signals=True) == []
 
 
-def fail_over():
+def fail_over(*, primary_hangs):
     """Gives, for each kind of outage, the seconds from its end until uploads and the job had resumed."""
     with Deployment(workers=2) as deployment:
         deployment.start()
@@ -97,7 +104,7 @@ def fail_over():
 
         endpoint.move(standby.port)
         endpoint.cut()
-        deployment.stay_read_only(5)
+        deployment.stay_read_only(6)
         # The connections to the standby stay open, so the service must leave them by itself.
         resumed["To the standby and back"] = deployment.seconds_until_resumed(
             lambda: endpoint.move(primary.port)
@@ -109,10 +116,17 @@ def fail_over():
             lambda: primary.configure("default_transaction_read_only", "off")
         )
 
-        primary.crash()
-        endpoint.move(standby.port)
-        deployment.stay_read_only(1)
-        resumed["A crash and a promotion"] = deployment.seconds_until_resumed(standby.promote)
+        if primary_hangs:
+            with primary.frozen():
+                time.sleep(1)
+                endpoint.move(standby.port)
+                resumed["A hung primary and a promotion"] = deployment.seconds_until_resumed(standby.promote)
+                deployment.wait_for_job()
+        else:
+            primary.crash()
+            endpoint.move(standby.port)
+            deployment.stay_read_only(1)
+            resumed["A crash and a promotion"] = deployment.seconds_until_resumed(standby.promote)
 
         deployment.check_nothing_is_lost_or_doubled()
         assert not any("took over" in one.output for one in deployment.workers), (

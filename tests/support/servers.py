@@ -38,10 +38,11 @@ def run(*arguments, database=None, cwd=None, **settings):
 
 
 def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.03)
+        waited = time.monotonic() - began
+        assert waited < seconds, "the condition never came true"
+        time.sleep(0.03 if waited < 2 else 0.1)
     return found
 
 
