@@ -17,9 +17,13 @@ def page(name):
 
 
 def test_links_lead_somewhere():
-    for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for path in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text()):
             assert (path.parent / target).exists(), (path.name, target)
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", path.read_text()):
+            headings = re.findall(r"(?m)^#+ (.*)", (path.parent / (target or path.name)).read_text())
+            anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in anchors, (path.name, target, anchor)
 
 
 def test_every_setting_flag_code_and_problem_type_is_documented():
@@ -29,6 +33,7 @@ def test_every_setting_flag_code_and_problem_type_is_documented():
     problems = set(re.findall(r'code ?= ?"([a-z]+(?:-[a-z]+)+)"', SOURCE)) - {
         "unwritable-file",
         "cannot-fit",
+        "cannot-calibrate",
         "invalid-settings",
     }
     assert min(len(flags), len(problems)) > 10
