@@ -12,7 +12,7 @@ from ..risk.layers import Layer, severity_weights
 from ..risk.portfolio import describe_portfolio, significant, trip_indices
 from ..risk.provenance import FitRecord
 from ..schema import NAME_RULE, Name, Text
-from .classification import Labelled, fit_classifier, tune_gamma
+from .classification import Labelled, doubts_about, fit_classifier, tune_gamma
 from .deep_layers import magnitude_weights, shared_rate_priors
 from .driver_prior import fit_driver_prior
 from .priors import gamma_priors
@@ -109,6 +109,7 @@ def assemble(
             specifications=tuple(severity.specifications),
         ),
     )
+    warnings += doubts_about(model.classifier, indices[[trip.risky is None for trip in trip_set.trips]])
     return Fit(model, warnings, {}, indices, severity.sample, converged=not severity.unconverged)
 
 

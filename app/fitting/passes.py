@@ -112,8 +112,6 @@ class LocalPasses:
                 skipped[trip.name or f"trip {key}"] = found
         return usable, skipped
 
-    survey = read
-
     def pool(self, settings: FitSettings, plans: list[SamplingPlan]) -> CoefficientHistogram:
         return CoefficientHistogram.merge(
             self._over(plans, partial(_pool_chunk, settings.recipe(), self.scratch), "Pooling")

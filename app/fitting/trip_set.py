@@ -34,7 +34,6 @@ class TripSet:
         self.trips = [trip for trips in self.drivers for trip in trips]
         self.driver_numbers = np.repeat(np.arange(len(self.drivers)), list(map(len, self.drivers)))
         self.settings = settings
-        self.entries = self.trips
 
     @property
     def fingerprint(self) -> str:
