@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from .bulk import insert_rows
 from .database import Connection, Database
 from .statements import upsert
 from .tables.ledger import digests
@@ -23,7 +24,7 @@ def save(connection: Connection, new: Sequence[tuple[int, DigestRecord]]) -> Non
     """Each comes with its trip's key. The same signal gives the same digest, so this replaces only damage."""
     if new:
         rows = [record._asdict() | {"trip_pk": trip_pk} for trip_pk, record in new]
-        connection.execute(_save(connection.dialect.name), rows)
+        insert_rows(connection, _save(connection.dialect.name), rows)
 
 
 def newest(
@@ -45,7 +46,7 @@ def delete_places(connection: Connection, trip_pks: Collection[int]) -> None:
 
 
 @cache
-def _save(dialect_name: str) -> sa.Executable:
+def _save(dialect_name: str) -> sa.Insert:
     insert = upsert(dialect_name, digests)
     changed = {name: insert.excluded[name] for name in ("content", "places")}
     return insert.on_conflict_do_update(index_elements=list(digests.primary_key), set_=changed)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from ..risk.evidence import Evidence
+from .bulk import insert_rows
 from .database import Connection
 from .statements import ALL_TIME, Row, Select, TimeSpan, within
 from .tables.ledger import digests, scores, trips
@@ -100,8 +101,7 @@ def evidence_in(row: Row) -> Evidence:
 
 
 def add(connection: Connection, new: Sequence[ScoreRow]) -> None:
-    if new:
-        connection.execute(_INSERT, [_columns_of(row) for row in new])
+    insert_rows(connection, _INSERT, [_columns_of(row) for row in new])
 
 
 def delete(connection: Connection, keys: Collection[ScoreKey]) -> None:

@@ -9,6 +9,7 @@ import zstandard
 from ..errors import SignalError, TailscoreError
 from ..signals.packing import unpack
 from ..signals.signal import Signal
+from .bulk import insert_rows
 from .database import Connection, Database
 from .tables.ledger import signals, trips
 from .trips import fetch, in_batches
@@ -24,8 +25,7 @@ class DamagedSignal(TailscoreError):
 
 def add(connection: Connection, packed: Mapping[int, bytes]) -> None:
     """`packed` holds each trip's `pack(signal)` by the trip's key."""
-    if packed:
-        connection.execute(_INSERT, [{"trip_pk": pk, "packed": content} for pk, content in packed.items()])
+    insert_rows(connection, _INSERT, [{"trip_pk": pk, "packed": content} for pk, content in packed.items()])
 
 
 def read(connection: Connection, trip_pk: int) -> Signal | None:

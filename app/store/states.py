@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from ..risk.artifact import Model
 from ..risk.driver_posterior import DriverPosterior
 from ..risk.evidence import Evidence
+from .bulk import insert_rows
 from .database import Connection
 from .scores import evidence_in
 from .statements import Row, upsert
@@ -99,8 +100,7 @@ def save(connection: Connection, changed: Mapping[StateKey, StoredState]) -> Non
         }
         for key, stored in changed.items()
     ]
-    if rows:
-        connection.execute(_save(connection.dialect.name), rows)
+    insert_rows(connection, _save(connection.dialect.name), rows)
 
 
 def delete(connection: Connection, driver_pk: int) -> None:
@@ -121,7 +121,7 @@ def index_pairs(connection: Connection, first_model_pk: int, second_model_pk: in
 
 
 @cache
-def _save(dialect_name: str) -> sa.Executable:
+def _save(dialect_name: str) -> sa.Insert:
     insert = upsert(dialect_name, states)
     changed = {column.name: insert.excluded[column.name] for column in states.c if not column.primary_key}
     return insert.on_conflict_do_update(index_elements=["driver_pk", "model_pk"], set_=changed)

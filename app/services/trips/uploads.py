@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...errors import SignalError, TailscoreError
 from ...store import audit, digests, drivers, ledger, neighbours, signals, states, trips
+from ...store.bulk import inserting_together
 from ...store.database import Connection
 from ...store.ledger import Flipped
 from ...store.scores import ScoreRow
@@ -99,7 +100,7 @@ def _write(
         first_uploads.setdefault(key, upload)
 
     created = _add_trips(connection, first_uploads)
-    new_trips, driver_states = _add_scores(context, connection, created, first_uploads, live)
+    new_trips, driver_states = _add_the_rest(context, connection, created, first_uploads, live)
     if unread := set(driver_pks.values()) - {key.driver_pk for key in driver_states}:
         driver_states |= states.of_drivers(connection, unread)
 
@@ -119,25 +120,14 @@ def _write(
 
 
 def _add_trips(connection: Connection, uploads: dict[TripKey, Upload]) -> dict[TripKey, TripRow]:
-    """Insert the trips whose id is free, each with its signal, digests and audit entry, and return those."""
+    """Insert the trips whose id is free, and return those."""
     offered = {key: _new_trip(key, upload) for key, upload in uploads.items()}
     inserted = trips.add(connection, list(offered.values()))
-    created = {
+    return {
         key: TripRow(inserted[key], uploads[key].driver_id, *trip)
         for key, trip in offered.items()
         if key in inserted
     }
-    new = [(trip, uploads[key]) for key, trip in created.items()]
-    signals.add(connection, {trip.pk: upload.packed_signal for trip, upload in new if upload.keeps_signal})
-    digests.save(
-        connection, [(trip.pk, one) for trip, upload in new for one in upload.digests_by_recipe.values()]
-    )
-    actions = (
-        audit.Action(upload.caller.key.id, "trip.uploaded", None, trip.driver_id, trip.trip_id)
-        for trip, upload in new
-    )
-    audit.record(connection, *actions)
-    return created
 
 
 def _new_trip(key: TripKey, upload: Upload) -> NewTrip:
@@ -155,7 +145,7 @@ def _new_trip(key: TripKey, upload: Upload) -> NewTrip:
     )
 
 
-def _add_scores(
+def _add_the_rest(
     context: Context,
     connection: Connection,
     created: dict[TripKey, TripRow],
@@ -165,23 +155,38 @@ def _add_scores(
     """Count the new trips and announce them. Returns them by key, and the states of their drivers if known."""
     if not created:
         return {}, {}
-    active = live.active
-    new_scores = [
-        ledger.NewScore(trip, model.pk, uploads[key].scores_by_model[model.pk].record)
-        for key, trip in created.items()
-        for model in live.all
-    ]
-    driver_states = ledger.add_scores(connection, new_scores, context.model_lookup(connection))
+    active, new = live.active, [(trip, uploads[key]) for key, trip in created.items()]
     pks = [trip.pk for trip in created.values()]
     found = neighbours.find(connection, pks)
+    new_scores = [
+        ledger.NewScore(trip, model.pk, upload.scores_by_model[model.pk].record)
+        for trip, upload in new
+        for model in live.all
+    ]
+    with inserting_together(connection):
+        _add_signals_and_audit(connection, new)
+        driver_states = ledger.add_scores(connection, new_scores, context.model_lookup(connection))
+        if not any(found):
+            new_trips = [_as_uploaded(trip, upload, active) for trip, upload in new]
+            record_changes(connection, *map(TripStored.of, new_trips))
     if any(found):
         flipped = _compare_with_neighbours(context, connection, list(created.values()), found)
         new_trips, driver_states = read_trips(connection, active, pks), {}
         others = corrections_among(connection, active, flipped, but_for=set(pks))
-    else:
-        new_trips, others = [_as_uploaded(trip, uploads[key], active) for key, trip in created.items()], []
-    record_changes(connection, *map(TripStored.of, new_trips), *others)
+        record_changes(connection, *map(TripStored.of, new_trips), *others)
     return dict(zip(pks, new_trips, strict=True)), driver_states
+
+
+def _add_signals_and_audit(connection: Connection, new: list[tuple[TripRow, Upload]]) -> None:
+    signals.add(connection, {trip.pk: upload.packed_signal for trip, upload in new if upload.keeps_signal})
+    digests.save(
+        connection, [(trip.pk, one) for trip, upload in new for one in upload.digests_by_recipe.values()]
+    )
+    actions = (
+        audit.Action(upload.caller.key.id, "trip.uploaded", None, trip.driver_id, trip.trip_id)
+        for trip, upload in new
+    )
+    audit.record(connection, *actions)
 
 
 def _compare_with_neighbours(
