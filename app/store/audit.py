@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from .bulk import insert_rows
 from .database import Connection, Database
 from .tables.access import audit
 
@@ -37,7 +38,7 @@ _ROWS = sa.select(*(audit.c[name] for name in AuditRow._fields))
 def record(connection: Connection, *actions: Action) -> None:
     if actions:
         at = datetime.now(UTC)
-        connection.execute(_INSERT, [action._asdict() | {"at": at} for action in actions])
+        insert_rows(connection, _INSERT, [action._asdict() | {"at": at} for action in actions])
 
 
 def page(
