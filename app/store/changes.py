@@ -15,6 +15,7 @@ from uuid import UUID, uuid4
 
 import sqlalchemy as sa
 
+from .bulk import insert_rows
 from .change_details import pack_details, unpack_details
 from .database import Connection, Database, advisory_lock
 from .statements import Row
@@ -80,7 +81,7 @@ def add(connection: Connection, new: Sequence[NewChange]) -> None:
             change._asdict() | {"id": uuid4(), "at": at, "details": pack_details(change.details)}
             for change in new
         ]
-        connection.execute(_INSERT, rows)
+        insert_rows(connection, _INSERT, rows)
 
 
 def any_unnumbered(database: Database) -> bool:
