@@ -24,11 +24,9 @@ _AXES = ["x", "y", "z"]
 
 def is_signal_json(text: str) -> bool:
     """Whether a text that begins with { is a signal, and not records."""
-    return (
-        bool(_SIGNAL_KEY.search(text))
-        and not _RECORDS_OR_TIME_COLUMN.search(text)
-        and not is_json_lines(text)
-    )
+    if is_json_lines(text) or _RECORDS_OR_TIME_COLUMN.search(text):
+        return False
+    return _SIGNAL_KEY.search(text) is not None
 
 
 def signal_recording(text: str, encoding: str, options: FileOptions) -> Recording:

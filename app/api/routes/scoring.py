@@ -1,7 +1,8 @@
 """Score without storing."""
 
-from collections.abc import Callable
-from contextlib import nullcontext
+import sys
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, nullcontext
 from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, Query, Response
@@ -19,6 +20,7 @@ from ..requests import AuthorisedRequest, Ingest, answer, parsed
 
 router = APIRouter(tags=["scoring"])
 _R = TypeVar("_R")
+_SHORT_SWITCH_INTERVAL_S = 0.0002
 
 
 @router.post(
@@ -58,12 +60,27 @@ async def with_file(
 ) -> _R:
     """Read the request's file, and then run `work`, which may use the database."""
     body = await request.file_body()
-    # Large files take turns, which bounds memory and leaves the other threads to small requests.
-    async with nullcontext() if is_small(body) else request.capacity.unpacking:
+    async with nullcontext() if is_small(body) else _turn_of_a_large_file(request):
         recording = await request.capacity.compute(
             lambda: read_bytes(body, options, start_needed=start_needed)
         )
         return await request.capacity.work(work, recording)
+
+
+@asynccontextmanager
+async def _turn_of_a_large_file(request: AuthorisedRequest) -> AsyncIterator[None]:
+    """Large files take turns, which bounds memory and leaves the other threads to small requests.
+
+    A parser in Python keeps the interpreter's lock for 5 ms at a time, and a small upload needs that lock dozens
+    of times. So for the turn, the lock is handed over sooner.
+    """
+    async with request.capacity.unpacking:
+        usual = sys.getswitchinterval()
+        sys.setswitchinterval(_SHORT_SWITCH_INTERVAL_S)
+        try:
+            yield
+        finally:
+            sys.setswitchinterval(usual)
 
 
 def _model(request: AuthorisedRequest, query: ScoreQuery) -> Model:
