@@ -64,7 +64,7 @@ def test_import_then_a_models_whole_life(tailscore, fleet, new_database):
         )
         assert "Rank correlation" in models("compare", "own")
         assert "own is active" in models("activate", "own")
-        assert models("drift", "own").startswith("stable")
+        assert models("drift", "own").startswith("inconclusive")
         models("download", "own", "--out", "own.json")
         assert load_model("own.json").sha256 == json.loads(models("show", "own"))["sha256"]
         variant("other").save(Path("other.json"))

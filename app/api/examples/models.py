@@ -114,6 +114,7 @@ def examples() -> dict[str, Json]:
             "verdict": "stable",
             "detail": "Recent trips look like the fitted ones.",
             "overall": {"ratio": 1.04, "lower": 0.95, "upper": 1.14},
+            "devices": [{"device": "phone", "trip_count": 8, "conclusion": "inconclusive", "overall": None}],
             "trip_count": 1800,
             "first_started_at": "2025-02-01T06:10:00Z",
             "last_started_at": WHEN,
