@@ -8,6 +8,7 @@ import tomllib
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 from tests.support.needs import DATA, ROOT
 
@@ -41,10 +42,10 @@ def test_the_pins_are_the_declared_lower_bounds():
     lowest = {}
     for pin in map(Requirement, LOWEST.read_text().splitlines()):
         if pin.marker is None or pin.marker.evaluate():
-            lowest[canonicalize_name(pin.name)] = pin.specifier
+            lowest[canonicalize_name(pin.name)] = Version(next(iter(pin.specifier)).version).base_version
     for requirement in map(Requirement, declared):
         [bound] = [one.version for one in requirement.specifier if one.operator == ">="]
-        assert lowest[canonicalize_name(requirement.name)].contains(bound), f"{requirement}: run scripts/lock"
+        assert Version(lowest[canonicalize_name(requirement.name)]) == Version(bound), "run scripts/lock"
 
 
 @pytest.mark.timeout(900)
@@ -60,4 +61,11 @@ def test_the_product_works_on_the_lowest_versions(tmp_path):
     run(*install, "--no-deps", "--requirement", LOWEST, "--editable", ".")
     run(tmp_path / "env/bin/python", "-c", IMPORT_EVERYTHING)
     # Old libraries warn of what their newer dependencies deprecate, so here a warning is no error.
-    run(tmp_path / "env/bin/pytest", "--quiet", "--override-ini", "filterwarnings=", *TESTS)
+    run(
+        tmp_path / "env/bin/pytest",
+        "--quiet",
+        "--disable-warnings",
+        "--override-ini",
+        "filterwarnings=",
+        *TESTS,
+    )
