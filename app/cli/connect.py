@@ -6,6 +6,7 @@ from ..services.context import Context
 from ..services.startup import require_prepared
 from ..settings import Settings
 from ..store import suitability
+from .output import warn
 
 
 def connect(*, creating: bool = False) -> Context:
@@ -13,8 +14,8 @@ def connect(*, creating: bool = False) -> Context:
     context = Context(Settings.from_environment())
     database = context.database
     click.get_current_context().call_on_close(database.close)
-    if creating or database.exists:
-        suitability.check(database)
+    if (creating or database.exists) and (warning := suitability.check(database)):
+        warn(f"Warning: {warning}")
     if not creating:
         require_prepared(context)
     return context

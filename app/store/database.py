@@ -19,8 +19,6 @@ Connection = sa.Connection
 ModelLock = Literal["shared", "exclusive"]
 
 _MODEL_LOCK = 0x7461696C  # "tail": any number that no other application in the database locks.
-_LOCK_SHARED = sa.text("SELECT pg_advisory_xact_lock_shared(CAST(:key AS bigint))")
-_LOCK_EXCLUSIVE = sa.text("SELECT pg_advisory_xact_lock(CAST(:key AS bigint))")
 _IS_READ_ONLY = sa.text("SELECT current_setting('transaction_read_only')::boolean")
 
 
@@ -69,11 +67,13 @@ class Database:
         Whatever depends on which models are live takes the model lock as `shared`; whatever changes that takes
         it as `exclusive`. SQLite has one writer at a time, which is the same thing.
         """
-        begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"
-        with self._writer, self._connect() as connection, _transaction(connection, begin):
-            if model_lock:
-                advisory_lock(connection, _MODEL_LOCK, shared=model_lock == "shared")
-            yield connection
+        with self._writer, self._connect() as connection:
+            begin = "BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN ISOLATION LEVEL READ COMMITTED"
+            if model_lock and not self.is_sqlite:
+                # Sent together, which spares every upload a round trip.
+                begin += f"; {_lock_statement(connection, _MODEL_LOCK, shared=model_lock == 'shared')}"
+            with _transaction(connection, begin):
+                yield connection
 
     @contextmanager
     def change_schema(self) -> Iterator[Connection]:
@@ -129,28 +129,22 @@ class Database:
 
 
 def advisory_lock(connection: Connection, number: int, *, shared: bool = False) -> None:
-    """Hold this deployment's lock of that number until the transaction ends. SQLite's one writer needs none.
+    """Hold this deployment's lock of that number until the transaction ends. SQLite's one writer needs none."""
+    if connection.dialect.name != "sqlite":
+        connection.exec_driver_sql(_lock_statement(connection, number, shared=shared))
 
-    Postgres's advisory locks span the database, so the key also holds the schema.
-    """
-    if connection.dialect.name == "sqlite":
-        return
+
+def _lock_statement(connection: Connection, number: int, *, shared: bool) -> str:
+    """Postgres's advisory locks span the database, so the key also holds the schema."""
     schema = session_of(connection).schema or ""
     deployment = 0 if schema == "public" else zlib.crc32(schema.encode()) >> 1
-    connection.execute(_LOCK_SHARED if shared else _LOCK_EXCLUSIVE, {"key": (deployment << 32) ^ number})
+    return f"SELECT pg_advisory_xact_lock{'_shared' if shared else ''}({(deployment << 32) ^ number})"
 
 
 @contextmanager
 def _transaction(connection: Connection, begin: str) -> Iterator[None]:
     try:
-        connection.exec_driver_sql(begin)
-    except sa.exc.DBAPIError as error:
-        if not error.connection_invalidated:
-            raise
-        # It died while it lay in the pool. Nothing has been done yet, so begin on a new one.
-        connection.rollback()
-        connection.exec_driver_sql(begin)
-    try:
+        _begin(connection, begin)
         yield
         connection.exec_driver_sql("COMMIT")
     except BaseException:
@@ -159,3 +153,14 @@ def _transaction(connection: Connection, begin: str) -> Iterator[None]:
         except sa.exc.SQLAlchemyError:
             connection.invalidate()
         raise
+
+
+def _begin(connection: Connection, statement: str) -> None:
+    try:
+        connection.exec_driver_sql(statement)
+    except sa.exc.DBAPIError as error:
+        if not error.connection_invalidated:
+            raise
+        # It died while it lay in the pool. Nothing has been done yet, so begin on a new one.
+        connection.rollback()
+        connection.exec_driver_sql(statement)

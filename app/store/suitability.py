@@ -15,11 +15,11 @@ _NOT_PERMITTED = "42501"
 _TABLE_EXISTS = "42P07"
 
 
-def check(database: Database) -> None:
+def check(database: Database) -> str | None:
+    """Raise if the database cannot serve. Return a warning if it can, but not well."""
     try:
         with database.read() as connection:
-            if not database.is_sqlite:
-                _check_postgres(connection, database.address)
+            return None if database.is_sqlite else _check_postgres(connection, database.address)
     # The driver refuses some values itself, and an impossible host name is a UnicodeError.
     except (StorageError, sa.exc.DBAPIError, UnicodeError) as error:
         remedy = (
@@ -49,13 +49,8 @@ def explain_failed_migration(database: Database, error: Exception) -> TailscoreE
     return TailscoreError(f"Cannot migrate the database {database.address}: {_cause(error)}\n{remedy}")
 
 
-def _check_postgres(connection: Connection, address: str) -> None:
+def _check_postgres(connection: Connection, address: str) -> str | None:
     facts = connection.execute(_FACTS).one()
-    if facts.encoding != "UTF8":
-        raise TailscoreError(
-            f"The database {address} has the encoding {facts.encoding}, and tailscore needs UTF8. Make one with "
-            "`createdb --encoding UTF8 --locale C --template template0 NAME`, and restore any data into it."
-        )
     if facts.first_schema is None:
         raise TailscoreError(
             f"The search_path ({facts.search_path}) names no schema that this role can use in {address}. "
@@ -67,6 +62,16 @@ def _check_postgres(connection: Connection, address: str) -> None:
             f"{facts.migrated_schema}. Name one schema alone: {facts.migrated_schema} to use those tables, or "
             f"{facts.first_schema} for a separate deployment. In the URL: ?options=-csearch_path=NAME"
         )
+    if facts.encoding == "UTF8":
+        return None
+    advice = (
+        f"The database {address} has the encoding {facts.encoding}, and tailscore needs UTF8. Make one with "
+        "`createdb --encoding UTF8 --locale C --template template0 NAME`, and restore any data into it."
+    )
+    if facts.migrated_schema is None:
+        raise TailscoreError(advice)
+    # An earlier release took it, so it must still open.
+    return f"{advice} Until then, a request with text that {facts.encoding} lacks will fail."
 
 
 def _driver_error(error: Exception) -> BaseException:

@@ -11,7 +11,8 @@ import pytest
 from tailscore import TailscoreError
 from tailscore.scratch import scratch_folder
 from tailscore.store.urls import parse_url
-from tests.support.postgres import execute, free_port
+from tests.support.needs import FIXTURES
+from tests.support.postgres import execute, free_port, run_client
 from tests.support.servers import run
 
 SECRET = "zq7"
@@ -78,12 +79,19 @@ def test_of_several_hosts_one_that_answers_is_taken(tailscore, cluster):
 
 
 @pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
-def test_a_database_that_is_not_utf8_is_refused(tailscore, cluster, encoding):
+def test_a_new_database_that_is_not_utf8_is_refused(tailscore, cluster, encoding):
     url = cluster.new_database("template0", encoding=encoding)
     assert (
         f"encoding {encoding}, and tailscore needs UTF8"
         in tailscore("migrate", status=1, database_url=url).stderr
     )
+
+
+def test_a_released_database_that_is_not_utf8_opens_with_a_warning(tailscore, cluster):
+    url = cluster.new_database("template0", encoding="LATIN1")
+    run_client("psql", "--set", "ON_ERROR_STOP=1", "--file", FIXTURES / "releases/0.1.0/postgres.sql", url)
+    assert "Warning: The database" in tailscore("migrate", database_url=url).stderr
+    assert "no difference" in tailscore("verify", database_url=url).stdout
 
 
 @pytest.mark.parametrize(

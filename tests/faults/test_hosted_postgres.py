@@ -68,3 +68,13 @@ def test_the_model_lock_holds_up_only_its_own_deployment(shared_database):
             pass
         with pytest.raises(StorageError), replica.database.write("shared"):
             pass
+        with replica.database.read() as connection:
+            assert connection.exec_driver_sql("SELECT 1").scalar() == 1
+
+
+def test_a_transaction_begins_on_a_new_connection_if_the_pooled_one_was_closed(cluster):
+    with opened(cluster.new_database()) as context:
+        for transaction in (context.database.read, lambda: context.database.write("shared")) * 2:
+            with transaction() as connection:
+                backend = connection.exec_driver_sql("SELECT pg_backend_pid()").scalar()
+            assert execute(cluster.url, f"SELECT pg_terminate_backend({backend}, 5000)") == [(True,)]
