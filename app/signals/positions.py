@@ -36,6 +36,8 @@ class Route:
         if len(chosen) < 2:
             return None
         route = cls(times[chosen], latitude[chosen], longitude[chosen])
+        if (np.diff(route.latitude).astype(bool) | np.diff(route.longitude).astype(bool)).all():
+            return route
         metres = route.metres_ahead(1)
         starts, stops = runs(metres == 0)
         stale = np.append(metres, 0.0)[stops] >= _STALE_JUMP_M * step_s
@@ -45,7 +47,8 @@ class Route:
     def metres_ahead(self, fixes: int) -> Floats:
         """The straight distance from each position to the one so many later."""
         north = self.latitude[fixes:] - self.latitude[:-fixes]
-        east = (self.longitude[fixes:] - self.longitude[:-fixes] + 180) % 360 - 180
+        east = self.longitude[fixes:] - self.longitude[:-fixes]
+        east -= 360 * np.rint(east / 360)
         east *= np.cos(np.radians(self.latitude[fixes:]))
         # To the millimetre, because the last bit of a cosine depends on the processor.
         return np.asarray((METRES_A_DEGREE * np.sqrt(north**2 + east**2)).round(3))
@@ -54,7 +57,7 @@ class Route:
         """The time midway between each two positions, and the speed between them."""
         metres, steps = self.metres_ahead(1), np.diff(self.times).round(6)
         middles, mps = self.times[:-1] + steps / 2, metres / steps
-        if len(steps) > 2:
+        if len(steps) > 2 and steps.min() < steps.max():
             # A receiver fixes on a steady beat, but a logger may stamp each fix when it arrives. At road
             # speed that jitter looks like hard braking, so the beat is used if it gives a steadier speed.
             beat = median(steps)

@@ -44,11 +44,10 @@ def _decimate(values: Floats, times: Floats, rate: float, round_timing: bool) ->
     if ratio <= 1 + RATE_TOLERANCE:
         return values, times
     positions = _grid_positions(times, min(math.ceil(ratio * rate), len(times) - 1), rate)
-    widths = np.maximum(np.gradient(positions), 1.0) if len(positions) > 1 else np.ones(1)
+    widths = _widths(positions, ratio, round_timing)
     if round_timing:
         positions = np.rint(positions * _PHASES) / _PHASES
-        widths = np.maximum(np.rint(widths / ratio * _PHASES) * (ratio / _PHASES), 1.0)
-    filtered = _low_pass(values, positions, np.minimum(widths, 4 * ratio), _TABLE)
+    filtered = _low_pass(values, positions, widths, _TABLE)
     return filtered, times[0] + np.arange(len(positions)) / rate
 
 
@@ -85,23 +84,48 @@ def _grid_positions(times: Floats, half: int, rate: float) -> Floats:
 
 
 @kernel
+def _widths(positions: Floats, ratio: float, rounded: bool) -> Floats:
+    """The input samples to an output sample at each position. `ratio` is that over the whole stretch."""
+    widths = np.ones(len(positions))
+    for k in range(len(positions) if len(positions) > 1 else 0):
+        before, after = max(k - 1, 0), min(k + 1, len(positions) - 1)
+        width = max((positions[after] - positions[before]) / (after - before), 1.0)
+        if rounded:
+            width = max(np.rint(width / ratio * _PHASES) * (ratio / _PHASES), 1.0)
+        widths[k] = min(width, 4 * ratio)
+    return widths
+
+
+@kernel
 def _low_pass(values: Floats, positions: Floats, widths: Floats, table: Floats) -> Floats:
     """The filtered signal at fractional sample positions; `widths` is input samples an output sample."""
     out = np.empty(len(positions))
     # The last weights used at each phase are kept: on an even or a rounded clock they are needed again.
     kept = np.empty((_PHASES, int(2 * _REACH * widths.max()) + 4))
     leads, kept_widths, sums = np.zeros(_PHASES), np.zeros(_PHASES), np.zeros(_PHASES)
-    counts, scratch = np.zeros(_PHASES, dtype=np.int64), np.empty(kept.shape[1])
+    counts, partials = np.zeros(_PHASES, dtype=np.int64), np.empty(kept.shape[1])
     for k in range(len(positions)):
         first = max(0, math.ceil(positions[k] - _REACH * widths[k] - 1e-6))
         last = min(len(values) - 1, math.floor(positions[k] + _REACH * widths[k] + 1e-6))
         lead, count = positions[k] - first, last + 1 - first
         phase = int(lead * _PHASES + 0.5) % _PHASES
-        weights = kept[phase, :count]
         if count != counts[phase] or abs(lead - leads[phase]) + abs(widths[k] - kept_widths[phase]) > 1e-10:
             leads[phase], kept_widths[phase], counts[phase] = lead, widths[k], count
-            sums[phase] = _fill_weights(weights, lead, widths[k], table)
-        out[k] = _dot(weights, values[first : last + 1], scratch) / sums[phase]
+            sums[phase] = _fill_weights(kept[phase, :count], lead, widths[k], table)
+        # The products are added in a fixed order that can yet be vectorised, so every processor agrees.
+        # Unsigned indices spare a check for negative ones.
+        part, total = count // 8, 0.0
+        for at in range(part):
+            partial = 0.0
+            for eighth in range(8):
+                tap = at + eighth * part
+                partial += kept[phase, np.uint64(tap)] * values[np.uint64(first + tap)]
+            partials[at] = partial
+        for at in range(part):
+            total += partials[at]
+        for tap in range(8 * part, count):
+            total += kept[phase, tap] * values[first + tap]
+        out[k] = total / sums[phase]
     return out
 
 
@@ -117,22 +141,4 @@ def _fill_weights(weights: Floats, lead: float, width: float, table: Floats) -> 
         weights[at] = weight
         total += weight
         place += stride
-    return total
-
-
-@kernel
-def _dot(left: Floats, right: Floats, partial: Floats) -> float:
-    """The sum of products, in an order that is the same on every processor and yet can be vectorised."""
-    part = len(left) // 8
-    for at in range(part):
-        total = 0.0
-        for eighth in range(8):
-            place = np.uint64(at + eighth * part)
-            total += left[place] * right[place]
-        partial[at] = total
-    total = 0.0
-    for at in range(part):
-        total += partial[at]
-    for at in range(8 * part, len(left)):
-        total += left[at] * right[at]
     return total

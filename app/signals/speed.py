@@ -1,6 +1,7 @@
 """What GPS speed says: distance, stops, position, and how the speed changed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,7 +53,7 @@ class Speed:
         kept = Speed(self.times[~dropped], self.mps[~dropped], self.noise_removed_mps)
         return kept if len(kept.times) >= _MIN_READINGS else None
 
-    @property
+    @cached_property
     def noise_mps(self) -> float:
         """The usual size of a second difference on the move. A good receiver's is about 0.2."""
         bends = np.abs(np.diff(self.mps, 2))[self.mps[1:-1] >= STOPPED_MPS]
