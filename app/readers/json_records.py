@@ -130,8 +130,9 @@ class _Contents:
         self.facts: dict[str, str] = {}
         self.notes: list[str] = []
         self._places: dict[str, dict[str, int]] = defaultdict(dict)  # Of each group's columns in its rows.
-        self._records: dict[str, list[list[str]]] = defaultdict(list)
-        self._grids: dict[str, list[list[str]]] = defaultdict(list)  # Rows that came as lists.
+        # Rows are tuples, which the garbage collector need not walk while every other thread waits.
+        self._records: dict[str, list[tuple[str, ...]]] = defaultdict(list)
+        self._grids: dict[str, list[tuple[str, ...]]] = defaultdict(list)  # Rows that came as lists.
         self._series: dict[tuple[str, ...], list[str]] = defaultdict(list)  # Columns that came as lists.
         self._cells = 0
 
@@ -166,10 +167,10 @@ class _Contents:
     def tables(self, origin: Origin) -> Iterator[tuple[str, Table]]:
         for group, rows in self._records.items():
             if self._places[group]:
-                yield group, table_of(list(self._places[group]), rows, origin)
+                yield group, table_of(list(self._places[group]), map(list, rows), origin)
         header = self._series.pop(("columns",), [])
         for group, rows in self._grids.items():
-            yield group, find_table(iter([header[:MAX_COLUMNS], *rows]), origin)
+            yield group, find_table(map(list, [tuple(header[:MAX_COLUMNS]), *rows]), origin)
         for parent in dict.fromkeys(path[:-1] for path in self._series if path and not self._grids):
             columns = {
                 path[-1]: cells for path, cells in self._series.items() if path and path[:-1] == parent
@@ -219,8 +220,8 @@ class _Contents:
             row[place : place + 1] = [cell]
         self._append(self._records[group], row)
 
-    def _append(self, rows: list[list[str]], row: list[str]) -> None:
-        rows.append(row)
+    def _append(self, rows: list[tuple[str, ...]], row: list[str]) -> None:
+        rows.append(tuple(row))
         self._spend(len(row) + 2)
 
     def _spend(self, cells: int) -> None:

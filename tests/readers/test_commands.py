@@ -9,7 +9,7 @@ from tailscore.cli.options import with_flags
 from tests.support import loggers
 from tests.support.book import ok, problem
 from tests.support.loggers import FIXES, SAMPLES, csv
-from tests.support.servers import KEY
+from tests.support.servers import KEY, Server
 
 TWO_DIGIT_YEAR = csv("time,accel (g)", "{at:%y-%m-%d %T.%f},{y}")
 
@@ -74,3 +74,10 @@ def test_import_carries_a_manifests_references_and_asks_for_a_doubtful_start(ser
     trip = ok(server.http.get("/v1/drivers/imported/trips/a.gpx"))
     assert [trip[name] for name in ("policy_id", "vehicle_id", "device")] == ["P 1", "007", "dongle"]
     assert trip["started_at"] == "2025-12-31T23:59:15Z"
+
+
+def test_a_slow_parse_is_not_blamed_on_the_database(new_database):
+    records = loggers.json_lines(loggers.records(t="t", x="x", y="y", z="z")) * 100
+    # Work that uses the database gets 0.2 s here.
+    with Server(new_database("sqlite"), statement_timeout_s=0.05) as server:
+        assert "Set column" in problem(server.http.post("/v1/score/file", content=records), 422)

@@ -7,7 +7,13 @@ import pytest
 from tailscore import FileOptions, read_file, score_trip
 from tests.support.needs import ROOT, data_folder
 
-AS_CONTROL = ["sensor-logger.zip", "two-axis-sets.csv", "unit-plain-from-gravity.csv", "hhmmss-clock.vbo"]
+AS_CONTROL = [
+    "sensor-logger.zip",
+    "two-axis-sets.csv",
+    "unit-plain-from-gravity.csv",
+    "hhmmss-clock.vbo",
+    "control-xyz.csv",
+]
 
 
 def read(name, **options):
