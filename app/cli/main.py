@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ..errors import TailscoreError
+from ..errors import FitError, TailscoreError
 
 _COMMANDS = {
     "demo": ("demo", "Serve a simulated fleet from a scratch database."),
@@ -56,7 +56,12 @@ class _Commands(click.Group):
         except TailscoreError as error:
             from .output import printable
 
-            raise click.ClickException(printable(error.detail, keep="\n")) from None
+            detail = error.detail
+            if isinstance(error, FitError):  # It quotes why files were skipped.
+                from .options import with_flags
+
+                detail = with_flags(detail)
+            raise click.ClickException(printable(detail, keep="\n")) from None
 
 
 @click.group(
