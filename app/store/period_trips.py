@@ -8,12 +8,9 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from .database import Connection
-from .statements import TimeSpan, within
+from .statements import Condition, TimeSpan, within
 from .tables.ledger import drivers, scores, trips
 from .trips import in_batches
-
-# Adding 0 keeps a planner that lacks statistics from walking all of a model's scores to find a few trips'.
-_MODEL_PK = scores.c.model_pk + sa.literal_column("0")
 
 
 class PeriodTrip(NamedTuple):
@@ -45,7 +42,7 @@ def by_driver(
     connection: Connection, model_pk: int, driver_pks: Collection[int], span: TimeSpan
 ) -> dict[int, list[PeriodTrip]]:
     """Each driver's trips, counted or not, oldest first."""
-    own_score = sa.and_(scores.c.trip_pk == trips.c.pk, model_pk == _MODEL_PK)
+    own_score = sa.and_(scores.c.trip_pk == trips.c.pk, _under_model(model_pk))
     facts = trips.c.pk, trips.c.trip_id, trips.c.started_at, trips.c.excluded
     select = (
         sa.select(trips.c.driver_pk, *facts, scores.c.counted, scores.c.risk_index)
@@ -60,9 +57,14 @@ def by_driver(
 
 
 def counted_among(connection: Connection, model_pk: int, trip_pks: Sequence[int]) -> set[int]:
-    counted = sa.select(scores.c.trip_pk).where(model_pk == _MODEL_PK, scores.c.counted)
+    counted = sa.select(scores.c.trip_pk).where(_under_model(model_pk), scores.c.counted)
     return {
         pk
         for some in in_batches(trip_pks)
         for pk in connection.scalars(counted.where(scores.c.trip_pk.in_(some)))
     }
+
+
+def _under_model(model_pk: int) -> Condition:
+    """Adding 0 keeps a planner that lacks statistics from walking all of a model's scores to find a few."""
+    return scores.c.model_pk + sa.literal_column("0") == model_pk

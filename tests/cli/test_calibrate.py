@@ -7,6 +7,8 @@ from tailscore.pricing.plan import load_plan
 from tailscore.risk.driver_posterior import DriverPosterior
 from tailscore.risk.evidence import Evidence
 from tests.pricing.books import simulated_book, write_book
+from tests.support.book import ok, variant
+from tests.support.servers import KEY
 
 NAMES = ("--version", "p", "--out", "plan.json", "--model-version")
 
@@ -49,3 +51,23 @@ def test_a_refusal_writes_nothing(tailscore, tmp_path):
         "holds paper-1" in tailscore("calibrate", table, *NAMES, "m", "--model", "paper-1", status=2).stderr
     )
     assert [path.name for path in tmp_path.iterdir()] == ["claims.csv"]
+
+
+def test_a_servers_own_model_reaches_the_exhibit_and_its_plan_goes_there_and_back(
+    tailscore, tmp_path, any_server
+):
+    model, server = variant("priced-1"), {"url": any_server.url, "api_key": KEY}
+    ok(any_server.http.post("/v1/models", content=model.to_json()), 201)
+    table = write_book(tmp_path / "claims.csv", simulated_book(1, drivers=500))
+    tailscore("calibrate", table, *NAMES, "priced-1", "--report", "exhibit.html", **server)
+    exhibit = (tmp_path / "exhibit.html").read_text()
+    assert model.sha256 in exhibit
+    assert "This driver is made up" in exhibit
+    tailscore("plans", "register", "plan.json", **server)
+    assert load_plan("plan.json").sha256[:12] in tailscore("plans", "list", **server).stdout
+    tailscore("plans", "download", "p", "--out", "again.json", **server)
+    assert (tmp_path / "again.json").read_text() == (tmp_path / "plan.json").read_text()
+    period = ("--from", "2025-01-01", "--to", "2026-01-01")
+    refused = tailscore("ratings", "run", "r", *period, "--plan", "p", status=1, **server)
+    assert "belongs to model priced-1" in refused.stderr
+    assert "Status" in tailscore("ratings", "list", **server).stdout

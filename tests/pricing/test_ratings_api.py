@@ -7,7 +7,8 @@ import pytest
 
 from tailscore import load_model
 from tailscore.services.access.keys import create_key
-from tailscore.services.pricing import running
+from tailscore.services.fields import Paging
+from tailscore.services.pricing import comparing, ratings, running
 from tests.pricing.ledgers import PLAN, YEAR, figures
 from tests.support.book import (
     every_item,
@@ -185,3 +186,17 @@ def test_scopes(server, driver, rated):
         ok(correcting.post(f"{rated}/revisions", json={"reason": "x"}), 201)
         problem(correcting.post("/v1/ratings", json={"rating_id": "x"} | YEAR), 403)
         problem(correcting.post("/v1/plans", json=PLAN), 403)
+
+
+def test_a_large_rating_is_compared_a_part_at_a_time(server, driver, rated, monkeypatch):
+    upload(server.http, driver, 5)
+    upload(server.http, f"{driver}-new", 5)
+    monkeypatch.setattr(comparing, "_MOST_COMPARED", 1)
+    monkeypatch.setattr(comparing, "_DRIVERS_AT_ONCE", 1)
+    with opened(server.database) as context:
+        assert ratings.read_rating(context, driver).changed_driver_count is None
+        pages = [comparing.list_changed_drivers(context, driver, Paging())]
+        while cursor := pages[-1].next_cursor:
+            pages.append(comparing.list_changed_drivers(context, driver, Paging(cursor=cursor)))
+    assert len(pages) > 2
+    assert [one.driver_id for page in pages for one in page.items] == [driver, f"{driver}-new"]
