@@ -22,8 +22,8 @@ Levels = NDArray[np.float32]  # (levels, n), from `wavelet.aligned_levels`.
 _NOISE_LEVELS = 2
 # The median of a squared standard normal variable.
 _MEDIAN_SQUARE = 0.4549364
-# Neighbouring coefficients say much the same, so medians take every few. A prime cannot keep step with a tone.
-_MEDIAN_STRIDE = 7
+# Neighbouring coefficients say much the same, so summaries take every few. A prime cannot keep step with a tone.
+_STRIDE = 7
 
 
 def denoise(levels: Levels, denoising: Denoising, sample_rate_hz: float) -> Floats:
@@ -41,18 +41,28 @@ def denoise(levels: Levels, denoising: Denoising, sample_rate_hz: float) -> Floa
         share = multiple * multiple / (1 << level)
         _keep_largest(levels[level - 1], local, share * scale, share * floor, gain, largest)
         gain *= denoising.level_gain
-    return np.copysign(np.sqrt(np.abs(largest)), largest)
+    return _signed_roots(largest)
 
 
+@kernel
 def level_variance_shares(levels: Levels, values: Floats) -> Floats:
-    """The share of the signal's variance at each level, (levels,)."""
-    variance = float(values.var())
-    return _mean_squares(levels) / variance if variance > 1e-20 else np.zeros(len(levels))
+    """The share of the signal's variance at each level, (levels,), estimated from every few samples."""
+    shares, total, squares, count = np.zeros(len(levels)), 0.0, 0.0, 0
+    for t in range(0, len(values), _STRIDE):
+        offset = values[t] - values[0]
+        total, squares, count = total + offset, squares + offset * offset, count + 1
+    spread = squares - total * total / count
+    for row in range(len(levels) if spread > 1e-20 else 0):
+        energy = 0.0
+        for t in range(0, len(values), _STRIDE):
+            energy += np.float64(levels[row, t]) ** 2
+        shares[row] = energy / spread
+    return shares
 
 
 def _typical_variance(levels: Levels, level: int) -> float:
     """The variance of the white noise that would give this level its median magnitude."""
-    magnitudes = np.abs(levels[level - 1, ::_MEDIAN_STRIDE])
+    magnitudes = np.abs(levels[level - 1, ::_STRIDE])
     magnitudes.partition(len(magnitudes) // 2)
     return float(magnitudes[len(magnitudes) // 2]) ** 2 * (1 << level) / _MEDIAN_SQUARE
 
@@ -84,10 +94,7 @@ def _keep_largest(
 
 
 @kernel
-def _mean_squares(levels: Levels) -> Floats:
-    totals = np.zeros(len(levels))
-    for t in range(levels.shape[1]):
-        for row in range(len(levels)):
-            totals[row] += np.float64(levels[row, t]) ** 2
-    totals /= levels.shape[1]
-    return totals
+def _signed_roots(squares: Floats) -> Floats:
+    for t in range(len(squares)):
+        squares[t] = np.copysign(np.sqrt(abs(squares[t])), squares[t])
+    return squares

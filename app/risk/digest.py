@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, kernel
 from ..signals.cleaning import Source
 from ..signals.positions import places_at
 from ..signals.quality import Quality
@@ -65,21 +65,14 @@ def digest_of(trip: Coefficients, recipe: Recipe, kept: slice = slice(None)) -> 
     grid, track = recipe.digest_grid, trip.signal.track
     if grid is None or trip.variance_shares is None:
         raise ValueError("This recipe has no digests. Check recipe_key(recipe) first.")
-    values, bin_count = np.ascontiguousarray(trip.values[kept]), len(bin_edges(grid))
+    values = np.ascontiguousarray(trip.values[kept])
     bins = bins_of(values, grid)
-    credited = np.flatnonzero(np.abs(values) >= grid.event_floor_g)
+    histogram, credited = _count_bins(values, bins, len(bin_edges(grid)), grid.event_floor_g)
     episodes = find_episodes(track, trip.sources[kept][credited])
-    has_counts = np.bincount(episodes.owners, minlength=len(episodes.times)) > 0
     # Smoothed, so that a rattling mount does not turn a mild manoeuvre into a firm one.
     peaks_g = episodes.smoothed_peaks_g
-    listed = _worth_listing(np.abs(peaks_g) * has_counts, track.seconds)
-    listed = listed[np.argsort(episodes.times[listed, 0], kind="stable")]
-    # Episodes that are not listed share one last row, which is dropped.
-    rows = np.full(len(episodes.times), len(listed))
-    rows[listed] = np.arange(len(listed))
-    cells = np.bincount(
-        rows[episodes.owners] * bin_count + bins[credited], minlength=(len(listed) + 1) * bin_count
-    )
+    gentle_allowed = max(int(_GENTLE_A_MINUTE * track.seconds / 60), _FEW_GENTLE)
+    listed = _worth_listing(peaks_g, episodes.owners, gentle_allowed, MAX_EVENTS)
     return Digest(
         grid=grid,
         source=trip.signal.source,
@@ -88,9 +81,9 @@ def digest_of(trip: Coefficients, recipe: Recipe, kept: slice = slice(None)) -> 
         scored_seconds=round(track.seconds, 3),
         distance_km=trip.signal.distance_km,
         variance_shares=_whole(trip.variance_shares, SHARE_UNITS).tolist(),
-        histogram=np.bincount(bins, minlength=bin_count),
-        manoeuvre_histograms=cells.reshape(-1, bin_count)[:-1],
-        manoeuvre_times_ms=_whole(episodes.times[listed], MS_PER_SECOND),
+        histogram=histogram,
+        manoeuvre_histograms=_count_by_manoeuvre(bins[credited], episodes.owners, listed, len(histogram)),
+        manoeuvre_times_ms=_whole(episodes.times[listed].ravel(), MS_PER_SECOND).reshape(-1, 3),
         manoeuvre_peaks=_whole(peaks_g[listed], PEAK_UNITS_PER_G),
         impacts=impact_events(trip.signal),
     )
@@ -98,17 +91,58 @@ def digest_of(trip: Coefficients, recipe: Recipe, kept: slice = slice(None)) -> 
 
 def event_places(digest: Digest, gps: Gps | None) -> dict[float, Place]:
     """The place of each event that has one, by its `peak_s`. They serve every model of the recipe."""
+    if gps is None:
+        return {}
     times = digest.manoeuvre_times_s[:, 1].tolist() + [impact["peak_s"] for impact in digest.impacts]
     places = zip(times, places_at(gps, np.array(times)), strict=True)
     return {time: place for time, place in places if place[0] is not None}
 
 
-def _worth_listing(magnitudes_g: Floats, seconds: float) -> Ints:
-    gentle_allowed = max(int(_GENTLE_A_MINUTE * seconds / 60), _FEW_GENTLE)
-    always = int(np.count_nonzero(magnitudes_g >= _ALWAYS_LISTED_G))
-    most = min(always + gentle_allowed, int(np.count_nonzero(magnitudes_g >= _LISTED_G)), MAX_EVENTS)
-    return np.argsort(-magnitudes_g, kind="stable")[:most]
+@kernel
+def _count_bins(values: Floats, bins: Ints, bin_count: int, floor_g: float) -> tuple[Ints, Ints]:
+    """The histogram, and the positions of the values from `floor_g` outwards."""
+    histogram, positions = np.zeros(bin_count, dtype=np.int64), np.empty(len(values), dtype=np.int64)
+    found = 0
+    for t in range(len(values)):
+        histogram[bins[t]] += 1
+        positions[found] = t
+        found += abs(values[t]) >= floor_g
+    return histogram, positions[:found]
 
 
+@kernel
+def _worth_listing(peaks_g: Floats, owners: Ints, gentle_allowed: int, most: int) -> Bools:
+    """Which episodes to keep, strongest first, of those that own a coefficient."""
+    waiting_g, listed = np.zeros(len(peaks_g)), np.zeros(len(peaks_g), dtype=np.bool_)
+    for episode in owners:
+        waiting_g[episode] = abs(peaks_g[episode])
+    for _ in range(min(most, len(peaks_g))):
+        strongest = 0
+        for episode in range(len(waiting_g)):
+            strongest = episode if waiting_g[episode] > waiting_g[strongest] else strongest
+        gentle_allowed -= waiting_g[strongest] < _ALWAYS_LISTED_G
+        if waiting_g[strongest] < _LISTED_G or gentle_allowed < 0:
+            break
+        listed[strongest], waiting_g[strongest] = True, 0.0
+    return listed
+
+
+@kernel
+def _count_by_manoeuvre(bins: Ints, owners: Ints, listed: Bools, bin_count: int) -> Ints:
+    """A histogram for each listed episode, from the bin and the episode of each coefficient."""
+    rows, count = np.empty(len(listed), dtype=np.int64), 0
+    for episode in range(len(listed)):
+        rows[episode], count = count, count + listed[episode]
+    histograms = np.zeros((count, bin_count), dtype=np.int64)
+    for k in range(len(bins)):
+        if listed[owners[k]]:
+            histograms[rows[owners[k]], bins[k]] += 1
+    return histograms
+
+
+@kernel
 def _whole(values: Floats, units: int) -> Ints:
-    return np.rint(np.clip(values * units, -2e18, 2e18)).astype(np.int64)
+    whole = np.empty(len(values), dtype=np.int64)
+    for k in range(len(values)):
+        whole[k] = np.rint(min(max(values[k] * units, -2e18), 2e18))
+    return whole

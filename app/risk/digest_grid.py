@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from ..arrays import Floats, Ints, kernel
@@ -37,22 +38,24 @@ def bin_edges(grid: DigestGrid) -> Floats:
 
 def bins_of(coefficients: Floats, grid: DigestGrid) -> Ints:
     """The bin of each coefficient, as a position in `bin_edges`."""
-    return _bins(coefficients, grid_points(grid))
+    return _bins(coefficients, grid_points(grid), *_lookup_table(grid))
+
+
+@lru_cache(maxsize=32)
+def _lookup_table(grid: DigestGrid) -> tuple[float, NDArray[np.uint8]]:
+    """Cells a g, and the number of points in the cells before each. No cell holds two points."""
+    points = grid_points(grid)
+    cells_per_g = float(2 / (points[1] - points[0]))
+    cells = (points * cells_per_g).astype(np.int64)
+    return cells_per_g, cells.searchsorted(np.arange(cells[-1] + 1)).astype(np.uint8)
 
 
 @kernel
-def _bins(coefficients: Floats, points: Floats) -> Ints:
-    # A table by magnitude, with cells narrower than any bin, leaves one comparison to make.
-    cells_per_g = 2 / (points[1] - points[0])
-    passed = np.empty(int(points[-1] * cells_per_g) + 1, dtype=np.int64)
-    point = 0
-    for cell in range(len(passed)):
-        point += int(points[point] * cells_per_g) < cell
-        passed[cell] = point
+def _bins(coefficients: Floats, points: Floats, cells_per_g: float, passed: NDArray[np.uint8]) -> Ints:
     bins = np.empty(len(coefficients), dtype=np.int64)
     for t in range(len(coefficients)):
         magnitude = min(abs(coefficients[t]), points[-1])
-        depth = passed[int(magnitude * cells_per_g)]
+        depth = np.int64(passed[int(magnitude * cells_per_g)])
         depth += magnitude >= points[depth]
         bins[t] = len(points) + (depth if coefficients[t] > 0 else -depth)
     return bins

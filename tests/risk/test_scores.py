@@ -88,12 +88,19 @@ def test_the_score_is_the_share_of_riskier_portfolio_trips():
 
 
 def test_simulated_styles_differ_and_repeat():
-    index = {
-        style: np.median([score_trip(simulate_trip(style, seed=seed)).relativity for seed in range(9)])
-        for style in ("normal", "aggressive", "drowsy")
-    }
-    assert 0.05 < index["normal"] < 1 < index["aggressive"] < 5
-    assert index["drowsy"] > index["normal"]
+    def medians(model):
+        return [
+            np.median([score_trip(simulate_trip(style, seed=seed), model).relativity for seed in range(9)])
+            for style in ("normal", "aggressive", "drowsy")
+        ]
+
+    # These are highway trips, as all of starter-1's are. Most of starter-2's are in town, and harsher.
+    normal, aggressive, drowsy = medians(load_model("starter-1"))
+    assert 0.05 < normal < 1 < aggressive < 5
+    assert drowsy > normal
+    normal, aggressive, drowsy = medians(load_model())
+    assert 3 * normal < aggressive < 5
+    assert drowsy > normal
     assert np.array_equal(simulate_trip(seed=5).samples, simulate_trip(seed=5).samples)
 
 
