@@ -5,6 +5,7 @@ import psutil
 import pytest
 
 from tailscore import load_model
+from tailscore.risk.artifact import DEFAULT_MODEL
 from tailscore.services.access import keys
 from tailscore.services.fields import now
 from tailscore.services.startup import prepare_database
@@ -79,7 +80,7 @@ def test_a_full_disk_under_postgres_loses_nothing(new_database):
 
 
 def test_a_corrupt_artifact_is_named_and_mended_by_registering_it_again(database):
-    damage = "UPDATE models SET artifact = replace(artifact, '1.7,', '9,') WHERE version = 'starter-1'"
+    damage = f"UPDATE models SET artifact = replace(artifact, '0.0', '0.1') WHERE version = '{DEFAULT_MODEL}'"
     with Server(database) as first:
         upload(first.http, "d", 1)
     second = Server(database)
@@ -88,7 +89,7 @@ def test_a_corrupt_artifact_is_named_and_mended_by_registering_it_again(database
         # Starting mends a shipped model, so the damage comes after that and before the first request.
         wait_for(lambda: "Serving" in second.output)
         sql(database, damage)
-        assert "starter-1 is damaged" in problem(second.http.get("/readyz"), 503, "corrupt-model")
+        assert f"{DEFAULT_MODEL} is damaged" in problem(second.http.get("/readyz"), 503, "corrupt-model")
         problem(second.http.post("/v1/drivers/d/trips", json=trip(2)), 503, "corrupt-model")
         assert "damaged" in differences(database)[0]
         ok(second.http.post("/v1/models", content=load_model().to_json()))
@@ -103,7 +104,7 @@ def test_a_corrupt_artifact_is_named_and_mended_by_registering_it_again(database
         ("UPDATE states SET exposure = exposure + 1", "but the ledger gives"),
         ("DELETE FROM states", "the state is missing"),
         ("UPDATE trips SET excluded = true", "disagrees with its exclusion"),
-        ("DELETE FROM scores", "no score under starter-1"),
+        ("DELETE FROM scores", f"no score under {DEFAULT_MODEL}"),
         ("DELETE FROM signals", "signal is missing"),
         ("UPDATE signals SET packed = substr(packed, 1, 100)", "damaged"),
     ],
