@@ -9,6 +9,7 @@ from .capacity import Capacity
 from .metrics import Metrics
 
 _GROUP = 50
+_GATHERING_NAPS, _NAP_S = 3, 0.002
 _Waiting = tuple[uploads.Upload, asyncio.Future[uploads.Stored]]
 
 
@@ -17,9 +18,10 @@ class Committer:
         self._context, self._capacity, self._metrics = context, capacity, metrics
         self._waiting: list[_Waiting] = []
         self._draining: asyncio.Task[None] | None = None
+        self._recent_senders = 1
 
     async def store_one(self, upload: uploads.Upload) -> uploads.Stored:
-        """Returns once the trip is committed. An upload on its own waits for no other."""
+        """Returns once the trip is committed. A client that is alone waits for no other."""
         future = asyncio.get_running_loop().create_future()
         self._waiting.append((upload, future))
         self._draining = self._draining or asyncio.create_task(self._drain())
@@ -39,10 +41,19 @@ class Committer:
     async def _drain(self) -> None:
         try:
             while self._waiting:
+                await self._gather()
                 group, self._waiting = self._waiting[:_GROUP], self._waiting[_GROUP:]
                 await self._commit(group)
+                self._recent_senders = len(group) + len(self._waiting)
         finally:
             self._draining = None
+
+    async def _gather(self) -> None:
+        """Wait a moment for the senders of the last transaction, as a transaction costs as much as several uploads."""
+        for _ in range(_GATHERING_NAPS):
+            if len(self._waiting) >= min(self._recent_senders, _GROUP):
+                return
+            await asyncio.sleep(_NAP_S)
 
     async def _commit(self, group: list[_Waiting]) -> None:
         outcomes: list[uploads.Stored | Exception]

@@ -122,7 +122,7 @@ def test_a_chunk_in_hand_does_not_undo_an_erasure_or_an_exclusion(database, monk
         upload_all(server.http, [trip(n, driver_id=name) for name in ("kept", "erased") for n in range(3)])
         job = jobs.submit(context, None, "activate", "paper-1")
         model_pk = rescoring.begin(context, job.id)
-        [chunk] = rescoring.plan(context, model_pk, 0, 1)
+        [chunk] = rescoring.plan(context, job.id, model_pk, 0, 1)
         thread = threading.Thread(target=rescoring.rescore_chunk, args=(context, job.id, model_pk, chunk))
         thread.start()
         assert scored.wait(60)
@@ -130,7 +130,7 @@ def test_a_chunk_in_hand_does_not_undo_an_erasure_or_an_exclusion(database, monk
         ok(server.http.patch("/v1/drivers/kept/trips/t1", json={"excluded": True}))
         erased.set()
         thread.join()
-        rescoring.finish(context, job.id, model_pk)
+        assert rescoring.finish(context, job.id, model_pk)
         problem(server.http.get("/v1/drivers/erased"), 404)
         assert ok(server.http.get("/v1/drivers"))["items"] == [replay("kept", [0, 2], "paper-1")]
     assert sql(database, "SELECT count(*) FROM states") == [(2,)]
