@@ -12,7 +12,7 @@ from ..fitting.settings import FitSettings
 from ..readers.choices import FileOptions
 from ..reports import fit_report, page
 from ..wording import count
-from .options import file_options, given, options_from, require_writable
+from .options import file_options, given, options_from, require_writable, with_flags
 from .output import progress_bar, say, table, warn
 
 # --sample-rate-hz is a file's rate, as everywhere else.
@@ -102,6 +102,6 @@ def _describe(result: Fit) -> None:
     if model.notice:
         say(f"Notice: {model.notice}")
     for name, reason in result.skipped.items():
-        warn(f"Skipped {name}: {reason}")
+        warn(f"Skipped {name}: {with_flags(reason)}")
     for warning in result.warnings:
         warn(f"Warning: {warning}")

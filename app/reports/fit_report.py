@@ -51,7 +51,7 @@ def describe_weights(model: Model) -> str:
     if model.severity_power is None:
         return f"A layer's weight is its probability to the power of -{model.gamma:g}, scaled to sum to 1."
     return (
-        "Each outermost layer was then cut into layers that go on to what a car can do. A layer's weight is "
+        "Each outermost layer was cut into layers that go on to what a car can do. A layer's weight is "
         f"its magnitude to the power of {model.severity_power:g}, scaled to sum to 1."
     )
 
