@@ -119,7 +119,8 @@ def _shortfalls(rules: Eligibility, trip_count: int, hours: float, credibility: 
         missed.append(
             f"{_down(hours, 1):.1f} hours of driving counted, where the minimum is {rules.min_hours:g}"
         )
-    if credibility < rules.min_credibility:
+    # Credibility is the hardest to explain, so it is named only when nothing plainer is missing.
+    if not missed and credibility < rules.min_credibility:
         missed.append(
             f"{_down(credibility, 2):.0%} of your index rests on your own driving, where the minimum is "
             f"{100 * rules.min_credibility:g}%"

@@ -12,6 +12,7 @@ from .page import Section
 
 # The made-up driver, for a table that carries no counts.
 _EXAMPLE_EXPOSURE, _EXAMPLE_MULTIPLE = 120_000, 1.4
+_MILLION = 1e6
 
 
 def band_name(band: Band) -> str:
@@ -33,7 +34,7 @@ def sections(calibration: Calibration) -> list[Section]:
 
 
 def _layers(model: Model) -> Section:
-    rows = [(layer.name, _span(model, layer.name), f"{layer.weight:.6g}") for layer in model.layers]
+    rows = [(layer.name, _span(model, layer.name), f"{layer.weight:.8f}") for layer in model.layers]
     return Section(
         "The model: layers and weights",
         f"Model {model.version} reads a vehicle's acceleration along its direction of travel. Place, time of "
@@ -69,17 +70,17 @@ def _worked_driver(plan: Plan, model: Model, counted: CountedDriver | None) -> S
             "own trips, because the data holds no counts that reproduce its relativities."
         )
     score = posterior.fields()
-    index, relativity, exposure = score["risk_index"], score["relativity"], score["exposure"]
+    index, relativity, exposure = _MILLION * score["risk_index"], score["relativity"], score["exposure"]
     band = plan.band_of(relativity)
     rows = [
         (
             layer["name"],
             f"{layer['count']:,.2f}",
-            f"{layer['shape'] - layer['count']:.6g}",
+            f"{layer['shape'] - layer['count']:,.4f}",
             f"{layer['rate_parameter'] - exposure:,.1f}",
-            f"{layer['rate']:.4e}",
-            f"{layer['weight']:.6g}",
-            f"{layer['contribution']:.4e}",
+            f"{_MILLION * layer['rate']:,.2f}",
+            f"{layer['weight']:.8f}",
+            f"{_MILLION * layer['contribution']:,.4f}",
         )
         for layer in score["layers"]
     ]
@@ -87,10 +88,11 @@ def _worked_driver(plan: Plan, model: Model, counted: CountedDriver | None) -> S
         "One driver, from counts to factor",
         f"{who} Exposure, the number of independent coefficients in the driver's trips, is {exposure:,.1f}.\n\n"
         "In each layer, rate = (count + prior count) / (exposure + prior exposure). The prior draws a driver with "
-        "little driving towards the average. A layer's contribution is its rate times its weight.",
+        "little driving towards the average. A layer's contribution is its rate times its weight. Rates, "
+        "contributions and the index are shown in millionths.",
         ("Layer", "Count", "Prior count", "Prior exposure", "Rate", "Weight", "Contribution"),
-        [*rows, ("Risk index", "", "", "", "", "", f"{index:.4e}")],
-        closing_words=f"Relativity = {index:.4e} / {index / relativity:.4e}, the model's average index, = "
+        [*rows, ("Risk index", "", "", "", "", "", f"{index:,.4f}")],
+        closing_words=f"Relativity = {index:,.4f} / {index / relativity:,.4f}, the model's average index, = "
         f"{relativity:.4f}. That lies in the band “{band_name(band)}”, so an eligible driver's premium factor is "
         f"{band.factor:.4f}: a premium of 1,000.00 becomes {1000 * band.factor:,.2f}.",
     )

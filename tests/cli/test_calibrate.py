@@ -31,7 +31,7 @@ def test_the_exhibit_works_a_driver_of_the_table_from_counts_to_factor(tailscore
     assert "This driver is in the data" in exhibit
     assert f"= {relativity:.4f}. That lies" in exhibit
     assert f"factor is {plan.band_of(relativity).factor:.4f}" in exhibit
-    assert all(f"<td>{layer.weight:.6g}</td>" in exhibit for layer in model.layers)
+    assert all(f"<td>{layer.weight:.8f}</td>" in exhibit for layer in model.layers)
     assert "&lt;b&gt;Filing 7" in exhibit
 
 
