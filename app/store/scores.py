@@ -67,6 +67,7 @@ class DatedEvidence(NamedTuple):
     started_at: datetime
     evidence: Evidence
     device: str | None
+    driver_pk: int
 
 
 _INSERT = scores.insert()
@@ -175,9 +176,10 @@ def newest_counted_pks(connection: Connection, model_pk: int, span: TimeSpan, li
 def newest_counted_evidence(
     connection: Connection, model_pk: int, span: TimeSpan, limit: int, device: str | None = None
 ) -> list[DatedEvidence]:
-    select = _newest_counted(model_pk, span, limit).add_columns(trips.c.device).join_from(scores, trips)
+    select = _newest_counted(model_pk, span, limit).join_from(scores, trips)
+    select = select.add_columns(trips.c.device, trips.c.driver_pk)
     rows = connection.execute(select.where(*having(References(device=device))))
-    return [DatedEvidence(row.started_at, evidence_in(row), row.device) for row in rows]
+    return [DatedEvidence(row.started_at, evidence_in(row), row.device, row.driver_pk) for row in rows]
 
 
 def unscorable_trips(connection: Connection, model_pk: int, limit: int) -> list[tuple[TripRow, bytes]]:
