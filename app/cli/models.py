@@ -1,6 +1,7 @@
 """`tailscore models`: manage the models of a running server."""
 
 import json
+import re
 import sys
 import time
 from pathlib import Path
@@ -20,6 +21,11 @@ from .output import progress_bar, say, table, warn
 # A model that cannot score more than this share of the stored trips is not activated unasked.
 _ASK_ABOVE_SHARE = 0.05
 _LISTED_TRIPS = 10
+_REMEDIES = {
+    r"GET /v1/models lists": "`tailscore models list` lists",
+    r"GET /v1/jobs lists them": "Use the id that was printed when the job was queued",
+    r"POST /v1/models/(\S+)/rescore and wait for its job": r"Run `tailscore models rescore \1` first",
+}
 _OUTCOMES = {"fit": "registered", "rescore": "rescored", "activate": "active"}
 _json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 _wait = click.option("--wait/--no-wait", default=True, help="Follow the job to its end. [default: wait]")
@@ -29,7 +35,19 @@ _from = click.option(
 _to = click.option("--to", "end", metavar="TIME", help="Trips before this time.")
 
 
-@click.group("models")
+class _Models(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """The server's remedies name routes. Here they should name commands."""
+        try:
+            return super().invoke(ctx)
+        except Refused as error:
+            detail = error.detail
+            for route, words in _REMEDIES.items():
+                detail = re.sub(route, words, detail)
+            raise Refused(detail, code=error.code) from None
+
+
+@click.group("models", cls=_Models)
 def command() -> None:
     """Register, fit, compare and activate a server's models."""
 
@@ -161,7 +179,7 @@ def job(client: Client, job_id: str, wait: bool) -> None:
 @_json
 def compare(client: Client, version: str, as_json: bool) -> None:
     """Show how drivers' prices and ranks would move from the active model to a rescored one."""
-    found = _get_rescored(client, version, "comparison")
+    found = client.get(f"{_path(version)}/comparison")
     if as_json:
         return click.echo(json.dumps(found))
     say(f"{count(found['drivers'], 'driver')}, from {found['active_version']} to {version}.")
@@ -198,7 +216,7 @@ def drift(
     client: Client, version: str, start: str | None, end: str | None, device: str | None, as_json: bool
 ) -> None:
     """Compare recent layer rates with the fitted ones."""
-    found = _get_rescored(client, version, "drift", {"from": start, "to": end, "device": device})
+    found = client.get(f"{_path(version)}/drift", {"from": start, "to": end, "device": device})
     if as_json:
         return click.echo(json.dumps(found))
     say(f"{found.get('conclusion', found['verdict'])}: {found['detail']}")
@@ -222,17 +240,6 @@ def _device_row(found: dict[str, Any]) -> tuple[object, ...]:
     if overall:
         figures = f"{overall['ratio']:.2f}", f"{overall['lower']:.2f} to {overall['upper']:.2f}"
     return found["device"] or "(none named)", found["trip_count"], found["conclusion"], *figures
-
-
-def _get_rescored(client: Client, version: str, subject: str, query: dict[str, Any] | None = None) -> Any:
-    try:
-        return client.get(f"{_path(version)}/{subject}", query)
-    except Refused as error:
-        if error.code != "not-rescored":
-            raise
-        raise TailscoreError(
-            f"{version} has not scored all the stored trips. Run `tailscore models rescore {version}` first."
-        ) from None
 
 
 def _table_of(items: list[dict[str, Any]], columns: dict[str, str]) -> None:
@@ -265,5 +272,5 @@ def follow_job(client: Client, job: dict[str, Any], wait: bool) -> dict[str, Any
             warn(f"Cannot score {trip['driver_id']}/{trip['trip_id']}: {trip['detail']}")
         trips, outcome = count(result["trip_count"], "trip"), _OUTCOMES.get(job_type)
         subject = f"{result['model_version']} is {outcome}" if outcome else f"The {job_type} job is done"
-        say(f"{subject}, after {trips}.")
+        say(f"{subject}, after {trips}." if result["trip_count"] else f"{subject}.")
     return job

@@ -11,7 +11,7 @@ _USUAL_LIMIT_G = 3.5 / STANDARD_GRAVITY
 _LIMITS_G = np.arange(2, 11) / 20
 
 
-def measures(values: Floats) -> list[float]:
+def baseline_measures(values: Floats) -> list[float]:
     """A clean signal's peak, its share beyond 3.5 m/s2, and its share beyond each limit tried."""
     size = np.sort(np.abs(values - np.median(values)).round(9))
     beyond = 1 - size.searchsorted(np.append(_USUAL_LIMIT_G, _LIMITS_G), side="right") / len(size)
@@ -19,7 +19,7 @@ def measures(values: Floats) -> list[float]:
 
 
 def judge_baselines(judge: Judge, measured: Floats) -> dict[str, Result]:
-    """`measured` holds one row of `measures` a trip."""
+    """`measured` holds one row of `baseline_measures` a trip."""
     rivals = {
         "harsh_share": ("Share of samples beyond 3.5 m/s2", measured[:, 1:2]),
         "tuned_share": ("Share beyond a limit chosen in the fold", measured[:, 2:]),

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..fitting.driver_variance import sum_by_driver
 from ..risk.artifact import Model
 from ..risk.portfolio import pooled_rates
 from ..schema import Document
@@ -59,12 +60,16 @@ class Assessment:
         return "drifted" if self.conclusion == "drifted" else "stable"
 
 
-def assess_drift(model: Model, counts: Floats, exposures: Floats) -> Assessment:
-    """Judge recent trips, given as counts (trips, layers) and exposures (trips,)."""
+def assess_drift(model: Model, counts: Floats, exposures: Floats, drivers: Ints | None = None) -> Assessment:
+    """Judge recent trips, given as counts (trips, layers) and exposures (trips,).
+
+    Give each trip's driver when the trips are of a part of the book, whose drivers may differ by chance.
+    """
     if len(exposures) < MIN_TRIPS:
         detail = f"A verdict needs {MIN_TRIPS} trips that count, and this period has {len(exposures)}."
         return Assessment("inconclusive", detail, None, [])
-    layers, overall = _layer_drifts(model, counts, exposures), _overall_drift(model, counts, exposures)
+    layers = _layer_drifts(model, counts, exposures, drivers)
+    overall = _overall_drift(model, counts, exposures, drivers)
     figure = "" if overall is None else f" Overall they are at {_describe(overall)}."
     moved = ", ".join(layer.name for layer in layers if layer.drifted)
     if moved or (overall and _has_drifted(overall)):
@@ -107,10 +112,20 @@ def _describe(overall: OverallDrift) -> str:
     )
 
 
-def _layer_drifts(model: Model, counts: Floats, exposures: Floats) -> list[LayerDrift]:
+def _recent_rates(counts: Floats, exposures: Floats, drivers: Ints | None) -> tuple[Floats, Floats]:
+    """Pooled rates, and their standard errors over trips or over drivers, whichever are larger."""
+    rates, errors = pooled_rates(counts, exposures)
+    if drivers is None:
+        return rates, errors
+    numbers = np.unique(drivers, return_inverse=True)[1]
+    of_drivers = np.column_stack([sum_by_driver(numbers, layer) for layer in counts.T])
+    return rates, np.maximum(errors, pooled_rates(of_drivers, sum_by_driver(numbers, exposures))[1])
+
+
+def _layer_drifts(model: Model, counts: Floats, exposures: Floats, drivers: Ints | None) -> list[LayerDrift]:
     portfolio = model.portfolio
     fitted, fitted_errors = np.array(portfolio.layer_rates), np.array(portfolio.layer_rate_errors)
-    recent, errors = pooled_rates(counts, exposures)
+    recent, errors = _recent_rates(counts, exposures, drivers)
     # A few trips that all miss a rare layer show no spread, so assume at least the fitted trips' spread.
     errors = np.maximum(errors, fitted_errors * np.sqrt(portfolio.trip_count / len(exposures)))
     apart = (recent - fitted) / np.maximum(np.hypot(errors, fitted_errors), 1e-12)
@@ -127,15 +142,17 @@ def _layer_drifts(model: Model, counts: Floats, exposures: Floats) -> list[Layer
     ]
 
 
-def _overall_drift(model: Model, counts: Floats, exposures: Floats) -> OverallDrift | None:
+def _overall_drift(
+    model: Model, counts: Floats, exposures: Floats, drivers: Ints | None
+) -> OverallDrift | None:
     """None when either side has no tail counts at all."""
     weights, portfolio = np.array(model.weights), model.portfolio
     fitted = float(weights @ portfolio.layer_rates)
-    (recent,), (recent_error,) = pooled_rates((counts @ weights)[:, None], exposures)
+    (recent,), (recent_error,) = _recent_rates((counts @ weights)[:, None], exposures, drivers)
     if min(fitted, recent) <= 1e-30:
         return None
     # The artifact has each layer's error but not how they go together, so take that from the recent trips.
-    together = recent_error / max(float(weights @ pooled_rates(counts, exposures)[1]), 1e-30)
+    together = recent_error / max(float(weights @ _recent_rates(counts, exposures, drivers)[1]), 1e-30)
     fitted_error = together * float(weights @ portfolio.layer_rate_errors) / fitted
     least_error = fitted_error * math.sqrt(portfolio.trip_count / len(exposures))
     margin = math.exp(_ERRORS_OF_INTERVAL * math.hypot(max(recent_error / recent, least_error), fitted_error))

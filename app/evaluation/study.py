@@ -24,7 +24,7 @@ from ..risk.evidence import as_arrays
 from ..risk.portfolio import trip_indices
 from ..scratch import scratch_folder
 from ..wording import count
-from .baselines import judge_baselines, measures
+from .baselines import baseline_measures, judge_baselines
 from .findings import Fold, Judge, StrictProtocol, StudiedTrip, Study
 from .protocols import paper_protocol, strict_fold
 from .trips import check_arguments, evidence_in, parsed_once
@@ -95,7 +95,9 @@ def evaluate(
     settings = (settings or FitSettings()).model_copy(update={"tune_gamma": False, "classifier": False})
     workers, progress = cores(workers), progress or (lambda stage, done, total: None)
     with scratch_folder() as folder:
-        cohort = gather(trips_of(source, file_options), settings, max_folds, Path(folder), workers, progress)
+        cohort = load_cohort(
+            trips_of(source, file_options), settings, max_folds, Path(folder), workers, progress
+        )
         judge = cohort.judge()
         strict = strict_protocol(cohort, fold_models(cohort, settings, workers, progress), settings.seed)
         if model is None:
@@ -103,7 +105,7 @@ def evaluate(
                 preset="paper", sample_rate_hz=settings.sample_rate_hz, seed=settings.seed
             )
             model = fit(cohort.trips, version="paper-preset", settings=as_printed, workers=workers).model
-        measured = np.array([_baseline_measures(trip, settings) for trip in cohort.judged])
+        measured = np.array([_measure(trip, settings) for trip in cohort.judged])
         phases = [_counts_by_phase(trip, model) for trip in cohort.judged]
     drivers = cohort.drivers[cohort.labelled]
     return Study(
@@ -121,7 +123,7 @@ def evaluate(
     )
 
 
-def gather(
+def load_cohort(
     trips: Sequence[Trip],
     settings: FitSettings,
     max_folds: int,
@@ -204,8 +206,8 @@ def _fold_model(cohort: Cohort, fold: int, settings: FitSettings) -> tuple[Model
     return model, Labelled(counts, exposures, cohort.judge().risky, cohort.drivers[cohort.labelled], indices)
 
 
-def _baseline_measures(trip: Trip, settings: FitSettings) -> list[float]:
-    return measures(coefficients(trip.load(), settings.recipe()).signal.track.values)
+def _measure(trip: Trip, settings: FitSettings) -> list[float]:
+    return baseline_measures(coefficients(trip.load(), settings.recipe()).signal.track.values)
 
 
 def _counts_by_phase(trip: Trip, model: Model) -> Floats:

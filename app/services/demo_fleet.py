@@ -79,8 +79,8 @@ def demo_trips(driver: int, today: datetime) -> Iterator[DemoTrip]:
 
 def _habits(rng: np.random.Generator, temper: float, trip_count: int) -> list[tuple[Road, Style]]:
     """A hotter temper goes with more driving in town, and more trips that are not normal."""
-    town = round(trip_count * (0.38 + 0.48 * temper))
-    kinds: list[tuple[Road, Style]] = [("town", "drowsy")] * (temper > 0.97)
+    town = round(trip_count * (0.37 + 0.52 * temper))
+    kinds: list[tuple[Road, Style]] = [("town", "drowsy")] * (temper > 0.93)
     kinds += [("town", "normal")] * (town - len(kinds))
     kinds += [("highway", "drowsy")] * ((temper > 0.45) + (temper > 0.7))
     kinds += [("highway", "aggressive")] * round((trip_count - town) * temper)

@@ -52,6 +52,18 @@ def test_a_halved_rate_on_few_trips_is_never_called_stable():
     assert conclusions["inconclusive"] > conclusions["stable"] == 0
 
 
+def test_a_device_is_not_blamed_for_the_habits_of_its_few_drivers():
+    model, drivers = simulate_book(0, 200, 10).fit()[0], np.repeat(np.arange(8), 100)
+    books = [simulate_book(seed, 8, 100, habit=0.5).trips() for seed in range(30)]
+
+    def alarms(factor, drivers):
+        found = [assess_drift(model, factor * counts, exposures, drivers) for counts, exposures in books]
+        return sum(one.conclusion == "drifted" for one in found)
+
+    assert alarms(1, drivers) <= 3 < alarms(1, None)
+    assert alarms(3, drivers) >= 27
+
+
 def test_the_overall_interval_of_drift_holds():
     covered = 0
     for seed in range(60):

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import mannwhitneyu, poisson
 
 from tailscore import FitError, FitSettings, Trip, evaluate, load_model
-from tailscore.evaluation.study import fold_models, gather, strict_protocol
+from tailscore.evaluation.study import fold_models, load_cohort, strict_protocol
 from tailscore.fitting.classification import Labelled, class_rates, predict
 from tailscore.fitting.metrics import auc
 from tests.support.book import STYLES, signal
@@ -70,7 +70,7 @@ def test_shuffled_labels_score_one_half(real_trips, tmp_path):
     def silent(*progress):
         pass
 
-    cohort = gather(
+    cohort = load_cohort(
         [Trip(trip.signal(), trip.driver, trip.label) for trip in real_trips], SMALL, 10, tmp_path, 1, silent
     )
     # Layers are fitted without labels, so each fold's serve every shuffle.

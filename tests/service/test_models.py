@@ -7,6 +7,7 @@ from scipy.stats import spearmanr
 
 from tailscore import FitSettings, Trip, fit, load_model, simulate_trip
 from tailscore.cli.main import main
+from tailscore.cli.models import follow_job
 from tailscore.readers.signal_json import signal_fields
 from tailscore.risk.artifact import DEFAULT_MODEL
 from tests.support.book import (
@@ -41,6 +42,21 @@ def test_an_artifact_registers_once_and_downloads_as_it_came(server, driver):
     assert "sha256" in problem(http.post("/v1/models", content=edited), 422, "invalid-model")
     problem(http.post("/v1/models/fit", json={"version": driver}), 409)
     problem(http.post("/v1/models/none/activate"), 404)
+
+
+def test_the_command_line_names_commands_and_not_routes(any_server, driver):
+    ok(any_server.http.post("/v1/models", content=variant(driver).to_json()), 201)
+    upload(any_server.http, driver, 1)
+    for arguments in (["show", "none"], ["job", "none"], ["compare", driver]):
+        result = CliRunner().invoke(main, ["models", *arguments, "--url", any_server.url, "--key", KEY])
+        assert (result.exit_code, "Error: " in result.output, "/v1" in result.output) == (1, True, False)
+
+
+def test_a_job_of_an_unknown_type_is_followed(capsys):
+    result = {"model_version": "m", "trip_count": 1, "warnings": [], "unscorable": []}
+    job = {"id": "7", "kind": "rescore", "type": "later", "model_version": "m", "status": "succeeded"}
+    follow_job(None, job | {"error": None, "result": result}, wait=False)
+    assert "The later job is done, after 1 trip." in capsys.readouterr().out
 
 
 def test_a_fit_on_stored_trips_equals_the_offline_fit(database):

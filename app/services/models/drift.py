@@ -3,6 +3,8 @@
 from collections import defaultdict
 from datetime import datetime, timedelta
 
+import numpy as np
+
 from ...evaluation.drift import (
     MIN_TRIPS,
     Assessment,
@@ -70,7 +72,7 @@ def drift(context: Context, version: str, query: DriftQuery) -> Drift:
         # Not from the very newest, which may be one device's wrong clock.
         latest = trips[MIN_TRIPS - 1].started_at
         trips = [trip for trip in trips if latest - trip.started_at <= _RECENT]
-    found = _assess(chosen.model, trips)
+    found = _assess(chosen.model, trips, of_device=query.device is not None)
     return Drift(
         model_version=version,
         conclusion=found.conclusion,
@@ -94,7 +96,7 @@ def _by_device(model: Model, trips: list[scores.DatedEvidence]) -> list[DeviceDr
     devices = []
     for device in sorted(grouped, key=lambda name: (-len(grouped[name]), name or ""))[:_MAX_DEVICES]:
         own = grouped[device]
-        found = _assess(model, own)
+        found = _assess(model, own, of_device=True)
         devices.append(
             DeviceDrift(
                 device=device, trip_count=len(own), conclusion=found.conclusion, overall=found.overall
@@ -103,5 +105,7 @@ def _by_device(model: Model, trips: list[scores.DatedEvidence]) -> list[DeviceDr
     return devices
 
 
-def _assess(model: Model, trips: list[scores.DatedEvidence]) -> Assessment:
-    return assess_drift(model, *as_arrays([trip.evidence for trip in trips]))
+def _assess(model: Model, trips: list[scores.DatedEvidence], *, of_device: bool) -> Assessment:
+    counts, exposures = as_arrays([trip.evidence for trip in trips])
+    drivers = np.array([trip.driver_pk for trip in trips]) if of_device else None
+    return assess_drift(model, counts, exposures, drivers)
