@@ -12,7 +12,7 @@ from ..readers.choices import FileOptions
 from ..reports import page, study_report
 from ..risk.artifact import load_model
 from .fit import OUTPUT, fit_options, fit_settings
-from .options import file_options, options_from, require_writable
+from .options import file_options, options_from, require_writable, with_flags
 from .output import progress_bar, say, table, warn
 
 _STUDY_OPTIONS = (
@@ -51,7 +51,7 @@ def print_findings(sections: list[page.Section], skipped: dict[str, str], notes:
         table(section.headings, section.rows)
         say()
     for name, reason in skipped.items():
-        warn(f"Skipped {name}: {reason}")
+        warn(f"Skipped {name}: {with_flags(reason)}")
     for note in notes:
         warn(f"Note: {note}")
 
