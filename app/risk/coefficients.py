@@ -14,6 +14,8 @@ from .thinning import thinning_lag
 from .vibration import check_vibration
 from .wavelet import aggregate, aligned_levels
 
+_STEPS_CHECKED = 3000
+
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
@@ -52,7 +54,8 @@ def _lag(values: Floats, cleaned: CleanSignal, recipe: Recipe) -> tuple[int, lis
     if recipe.fixed_lag:
         lag = recipe.fixed_lag
         # A real sensor's steps decorrelate at once, which settles most trips cheaply. A steady speed is no fault.
-        steps = np.diff(cleaned.track.values)
+        middle = len(values) // 2
+        steps = np.diff(cleaned.track.values[max(middle - _STEPS_CHECKED // 2, 0) :][:_STEPS_CHECKED])
         if cleaned.source == "speed" or thinning_lag(steps, recipe) or thinning_lag(values, recipe):
             return lag, []
         detail = (

@@ -71,14 +71,19 @@ def _typical_variance(levels: Levels, level: int) -> float:
 def _local_variance(levels: Levels, reach: int) -> Floats:
     """s^2 at each sample, from levels 1 and 2 within `reach` samples of it."""
     n = levels.shape[1]
-    totals, variance = np.zeros(n + 1), np.empty(n)
-    total = 0.0
+    totals, variance = np.empty(n + 1), np.empty(n)
+    totals[0] = total = 0.0
     for t in range(n):
         total += np.float64(levels[0, t]) ** 2 + 2 * np.float64(levels[1, t]) ** 2
         totals[t + 1] = total
-    for t in range(n):
-        first, stop = max(t - reach, 0), min(t + reach + 1, n)
-        variance[t] = (totals[stop] - totals[first]) / (stop - first)
+    whole_windows, inverse = variance[reach : max(n - reach, 0)], 1 / (2 * reach + 1)
+    ends = totals[2 * reach + 1 :]
+    for t in range(len(whole_windows)):
+        whole_windows[t] = (ends[t] - totals[t]) * inverse
+    for edge in range(min(reach, n)):
+        for t in (edge, n - 1 - edge):
+            first, stop = max(t - reach, 0), min(t + reach + 1, n)
+            variance[t] = (totals[stop] - totals[first]) / (stop - first)
     return variance
 
 

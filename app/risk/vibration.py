@@ -11,6 +11,8 @@ _RAISES_INDEX_G = 0.033
 _HIDES_MANOEUVRES_G = 0.065
 # A zigzag counts for no more than this, so that one knock does not pass for vibration.
 _KNOCK_G = 0.6
+# A long trip is measured at about this many samples, spread over all of it.
+_ENOUGH_SAMPLES = 3000
 
 
 @kernel
@@ -20,10 +22,12 @@ def _zigzags_g(values: Floats) -> tuple[float, float]:
     Manoeuvres barely move either. They agree for white noise, and differ for a mount that rings.
     """
     quick = slow = 0.0
-    for t in range(2, len(values) - 2):
+    # Odd, so that it cannot keep step with a zigzag.
+    chosen = range(2, len(values) - 2, 1 + 2 * (len(values) // (2 * _ENOUGH_SAMPLES)))
+    for t in chosen:
         quick += min(abs(values[t - 1] - 2 * values[t] + values[t + 1]), _KNOCK_G) ** 2
         slow += min(abs(values[t - 2] - 2 * values[t] + values[t + 2]), _KNOCK_G) ** 2
-    scale = 6 * max(len(values) - 4, 1)
+    scale = 6 * max(len(chosen), 1)
     return math.sqrt(quick / scale), math.sqrt(slow / scale)
 
 
