@@ -55,7 +55,9 @@ def starter_1(uah: Path) -> Model:
 
 def starter_2(uah: Path, cmap: Path) -> Model:
     trips = [*trips_of(uah, None), *trips_of(cmap, None)]
-    result = fit(trips, version="starter-2", notice=f"{UAH_NOTICE} {CMAP_CREDIT}")
+    # The only labels are of open roads, and a classifier from them calls most town trips risky.
+    settings = FitSettings(classifier=False)
+    result = fit(trips, version="starter-2", settings=settings, notice=f"{UAH_NOTICE} {CMAP_CREDIT}")
     if len(result.skipped) > 0.05 * len(trips):
         sys.exit(f"starter-2 would lack too many trips.{describe_skipped(result.skipped)}")
     return result.model
