@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from ..signals.cleaning import CLEANING_RULES_VERSION
 from .database import Connection, Database
-from .scores import UNSCORABLE
+from .scores import UNSCORABLE, unindexed
 from .statements import Condition, Select
 from .tables.jobs import jobs
 from .tables.ledger import digests, scores, trips
@@ -89,7 +89,8 @@ def coverage(connection: Connection, model_pk: int, recipe_key: str | None) -> C
 
 
 def _with_scores(model_pk: int) -> sa.Join:
-    return trips.outerjoin(scores, sa.and_(scores.c.trip_pk == trips.c.pk, scores.c.model_pk == model_pk))
+    own_score = sa.and_(scores.c.trip_pk == trips.c.pk, unindexed(scores.c.model_pk) == model_pk)
+    return trips.outerjoin(scores, own_score)
 
 
 def _has_digest(recipe_key: str | None, *conditions: Condition) -> Condition:

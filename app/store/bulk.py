@@ -1,11 +1,11 @@
-"""Insert rows, and on Postgres join several small inserts into one statement.
+"""Statements on many rows, and several small inserts as one.
 
-There, a statement costs the process as much as some dozens of rows do, and an upload writes to many tables.
+On Postgres a statement costs the process as much as some dozens of rows do, and an upload writes to many tables.
 """
 
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -20,6 +20,9 @@ _Converter = Callable[[Any], Any] | None
 _WAITING = "waiting inserts"
 # Each number of rows makes another statement to compile and to prepare, and large inserts gain little.
 _MOST_JOINED_ROWS = 12
+_ROWS_A_STATEMENT = 50
+# psycopg caches its parsing of a statement only up to this many parameters.
+_MOST_PARAMETERS = 50
 
 
 class _Shape(NamedTuple):
@@ -28,12 +31,22 @@ class _Shape(NamedTuple):
     row_count: int
 
 
+def among(column: sa.ColumnElement[int], keys: Collection[int]) -> sa.ColumnElement[bool]:
+    """`column IN keys`. Many keys are written into the statement, which is quicker than binding each."""
+    inline = len(keys) > _MOST_PARAMETERS
+    return column.in_(sa.bindparam(None, list(keys), sa.BigInteger, expanding=True, literal_execute=inline))
+
+
 def insert_rows(connection: Connection, insert: sa.Insert, rows: Rows) -> None:
     """`insert` must be the same object at every call, and return nothing."""
     waiting = connection.info.get(_WAITING)
     if waiting is not None and 0 < len(rows) <= _MOST_JOINED_ROWS:
-        waiting.append((_Shape(insert, tuple(rows[0]), len(rows)), rows))
-    elif rows:
+        waiting.append((insert, rows))
+        return
+    while connection.dialect.name == "postgresql" and len(rows) >= _ROWS_A_STATEMENT:
+        _execute_joined(connection, [(insert, rows[:_ROWS_A_STATEMENT])])
+        rows = rows[_ROWS_A_STATEMENT:]
+    if rows:
         connection.execute(insert, rows)
 
 
@@ -43,7 +56,7 @@ def inserting_together(connection: Connection) -> Iterator[None]:
     if connection.dialect.name != "postgresql":
         yield
         return
-    waiting: list[tuple[_Shape, Rows]] = []
+    waiting: list[tuple[sa.Insert, Rows]] = []
     info = connection.info
     info[_WAITING] = waiting
     try:
@@ -51,12 +64,17 @@ def inserting_together(connection: Connection) -> Iterator[None]:
     finally:
         info.pop(_WAITING, None)
     if waiting:
-        statement, converters = _joined(connection.dialect, tuple(shape for shape, _ in waiting))
-        values = (row[name] for shape, rows in waiting for row in rows for name in shape.columns)
-        pairs = zip(converters, values, strict=True)
-        _execute_raw(
-            connection, statement, tuple(convert(value) if convert else value for convert, value in pairs)
-        )
+        _execute_joined(connection, waiting)
+
+
+def _execute_joined(connection: Connection, inserts: Sequence[tuple[sa.Insert, Rows]]) -> None:
+    shapes = tuple(_Shape(insert, tuple(rows[0]), len(rows)) for insert, rows in inserts)
+    statement, converters = _joined(connection.dialect, shapes)
+    values = (row[name] for _, rows in inserts for row in rows for name in rows[0])
+    pairs = zip(converters, values, strict=True)
+    _execute_raw(
+        connection, statement, tuple(convert(value) if convert else value for convert, value in pairs)
+    )
 
 
 @lru_cache(maxsize=128)

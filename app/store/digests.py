@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from .bulk import insert_rows
+from .bulk import among, insert_rows
 from .database import Connection, Database
 from .statements import upsert
 from .tables.ledger import digests
@@ -36,7 +36,7 @@ def newest(
     return {
         row[0]: DigestRecord._make(row[1:])
         for some in in_batches(trip_pks)
-        for row in fetch(source, select.where(digests.c.trip_pk.in_(some)))
+        for row in fetch(source, select.where(among(digests.c.trip_pk, some)))
     }
 
 

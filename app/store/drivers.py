@@ -6,6 +6,7 @@ from functools import cache
 import sqlalchemy as sa
 
 from . import totals
+from .bulk import among
 from .database import Connection, Database
 from .statements import upsert
 from .tables.ledger import drivers, trips
@@ -44,7 +45,7 @@ def lock(connection: Connection, driver_id: str) -> int | None:
 
 def lock_owners(connection: Connection, trip_pks: Collection[int]) -> None:
     """Lock the drivers of those of these trips that still exist."""
-    owners = sa.select(trips.c.driver_pk).where(trips.c.pk.in_(trip_pks))
+    owners = sa.select(trips.c.driver_pk).where(among(trips.c.pk, trip_pks))
     connection.execute(_LOCK.where(drivers.c.pk.in_(owners))).all()
 
 

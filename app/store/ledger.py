@@ -94,11 +94,11 @@ def _parts_by_state(added: Sequence[ScoreRow], removed: Sequence[ScoreRow]) -> d
 def _change_sums(
     connection: Connection, added: Sequence[ScoreRow], removed: Sequence[ScoreRow], model: ModelByKey
 ) -> dict[StateKey, State]:
-    """Returns all the states of the drivers concerned."""
+    """Returns the states of the drivers concerned, under the models concerned."""
     parts = _parts_by_state(added, removed)
     if not parts:
         return {}
-    before = states.as_stored(connection, {key.driver_pk for key in parts})
+    before = states.as_stored(connection, {key.driver_pk for key in parts}, {key.model_pk for key in parts})
     after, book = {}, totals.no_sums()
     for key, own_parts in parts.items():
         own_model, old = model(key.model_pk), before.get(key)

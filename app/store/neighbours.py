@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from .bulk import among
 from .database import Connection
 from .statements import Condition
 from .tables.ledger import trips
@@ -25,7 +26,7 @@ def _first_other(condition: Condition) -> sa.ScalarSelect[int]:
     return sa.select(_OTHER.c.pk).where(condition).limit(sa.literal_column("1")).scalar_subquery()
 
 
-_WITH_COPY = sa.select(_GIVEN.c.pk).where(_IS_GIVEN, _first_other(_IS_COPY).is_not(None))
+_WITH_COPY = sa.select(_GIVEN.c.pk).where(_first_other(_IS_COPY).is_not(None))
 
 
 class Neighbours(NamedTuple):
@@ -44,7 +45,7 @@ def find(connection: Connection, trip_pks: Collection[int]) -> Neighbours:
 
 def with_copy(connection: Connection, trip_pks: Collection[int]) -> list[int]:
     """Those of these trips that have a copy."""
-    return list(connection.scalars(_WITH_COPY, {"pks": list(trip_pks)}))
+    return list(connection.scalars(_WITH_COPY.where(among(_GIVEN.c.pk, trip_pks))))
 
 
 def of_trip(connection: Connection, trip_pk: int) -> list[int]:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from ..risk.evidence import SCALE
 from .database import Connection
-from .scores import SUSPECT_STATUSES, unindexed_model_pk
+from .scores import SUSPECT_STATUSES, unindexed
 from .statements import Condition, Row, Select, TimeSpan, ordered_after, within
 from .states import State, state_in
 from .tables.ledger import drivers, scores, states, trips
@@ -72,7 +72,7 @@ def trip_page(
     if references.policy_id or references.vehicle_id:
         # These are few, so find them by their own index and sort them, and do not walk the whole ranking.
         select = select.where(scores.c.trip_pk.in_(sa.select(trips.c.pk).where(*having(references))))
-        of_model = unindexed_model_pk() == page.model_pk
+        of_model = unindexed(scores.c.model_pk) == page.model_pk
     elif references.device:
         select = select.where(sa.exists().where(trips.c.pk == scores.c.trip_pk, *having(references)))
     if excluded is not None:

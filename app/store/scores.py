@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from ..risk.evidence import Evidence
-from .bulk import insert_rows
+from .bulk import among, insert_rows
 from .database import Connection
 from .statements import ALL_TIME, Row, Select, TimeSpan, within
 from .tables.ledger import digests, scores, trips
@@ -70,8 +70,17 @@ class DatedEvidence(NamedTuple):
     driver_pk: int
 
 
+def unindexed(model_pk: sa.ColumnElement[int]) -> sa.ColumnElement[int]:
+    """For finding rows by their trip or driver.
+
+    A planner's statistics know nothing of a new model, so it would take an index that begins with the model to
+    hold next to no rows, and walk all of them for each trip.
+    """
+    return model_pk + sa.literal_column("0")
+
+
 _INSERT = scores.insert()
-_BY_KEY = scores.c.trip_pk == sa.bindparam("trip"), scores.c.model_pk == sa.bindparam("model")
+_BY_KEY = scores.c.trip_pk == sa.bindparam("trip"), unindexed(scores.c.model_pk) == sa.bindparam("model")
 _UPDATE = scores.update().where(*_BY_KEY)
 _NEWEST_FIRST = (scores.c.started_at.desc(), scores.c.trip_pk.desc())
 _ROWS = TRIP_ROWS.join(scores).add_columns(
@@ -85,7 +94,7 @@ def _full_rows() -> Select:
         sa.select(copy.c.trip_id)
         .join(its_score, its_score.c.trip_pk == copy.c.pk)
         .where(copy.c.driver_pk == trips.c.driver_pk, copy.c.fingerprint == trips.c.fingerprint)
-        .where(its_score.c.model_pk == scores.c.model_pk, ~its_score.c.duplicate)
+        .where(unindexed(its_score.c.model_pk) == scores.c.model_pk, ~its_score.c.duplicate)
         .limit(1)
     )
     duplicate_of = sa.case((scores.c.duplicate, first_copy.scalar_subquery())).label("duplicate_of")
@@ -132,9 +141,9 @@ def of_trips(
     connection: Connection, trip_pks: Collection[int], model_pks: Collection[int] | None = None
 ) -> list[ScoreRow]:
     """Under these models, or under all."""
-    select = _ROWS.where(trips.c.pk.in_(trip_pks))
+    select = _ROWS.where(among(trips.c.pk, trip_pks))
     if model_pks is not None:
-        select = select.where(unindexed_model_pk().in_(model_pks))
+        select = select.where(unindexed(scores.c.model_pk).in_(model_pks))
     return _read(connection, select)
 
 
@@ -146,7 +155,11 @@ def of_driver(
     connection: Connection, model_pk: int, driver_pk: int, span: TimeSpan = ALL_TIME
 ) -> list[ScoreRow]:
     """Oldest first."""
-    own = trips.c.driver_pk == driver_pk, unindexed_model_pk() == model_pk, *within(span, trips.c.started_at)
+    own = (
+        trips.c.driver_pk == driver_pk,
+        unindexed(scores.c.model_pk) == model_pk,
+        *within(span, trips.c.started_at),
+    )
     return _read(connection, _ROWS.where(*own).order_by(trips.c.started_at, trips.c.trip_id))
 
 
@@ -160,11 +173,11 @@ def with_copies(connection: Connection, trip_pks: Collection[int], *, duplicates
 
 def in_full(connection: Connection, trip_pks: Sequence[int], model_pk: int | None = None) -> list[FullScore]:
     """Under one model or under all, a trip's oldest model first."""
-    select = _FULL_ROWS if model_pk is None else _FULL_ROWS.where(unindexed_model_pk() == model_pk)
+    select = _FULL_ROWS if model_pk is None else _FULL_ROWS.where(unindexed(scores.c.model_pk) == model_pk)
     return [
         FullScore(_score_in(row, row.document), row.content, row.places, row.duplicate_of)
         for some in in_batches(trip_pks)
-        for row in connection.execute(select.where(trips.c.pk.in_(some)))
+        for row in connection.execute(select.where(among(trips.c.pk, some)))
     ]
 
 
@@ -192,14 +205,9 @@ def unscorable_trips(connection: Connection, model_pk: int, limit: int) -> list[
 
 def has_unscored(connection: Connection, model_pk: int, after_pk: int = 0) -> bool:
     """Whether any trip lacks a score under this model. Those that do are most likely the newest."""
-    is_scored = sa.exists().where(scores.c.trip_pk == trips.c.pk, scores.c.model_pk == model_pk)
+    is_scored = sa.exists().where(scores.c.trip_pk == trips.c.pk, unindexed(scores.c.model_pk) == model_pk)
     select = sa.select(trips.c.pk).where(trips.c.pk > after_pk, ~is_scored)
     return connection.execute(select.order_by(trips.c.pk.desc()).limit(1)).first() is not None
-
-
-def unindexed_model_pk() -> sa.ColumnElement[int]:
-    """Keeps a planner that lacks statistics from walking all of a model's scores to find a few trips'."""
-    return scores.c.model_pk + sa.literal_column("0")
 
 
 def _read(connection: Connection, select: Select) -> list[ScoreRow]:

@@ -10,15 +10,15 @@ import sqlalchemy as sa
 from ..risk.artifact import Model
 from ..risk.driver_posterior import DriverPosterior
 from ..risk.evidence import Evidence
-from .bulk import insert_rows
+from .bulk import among, insert_rows
 from .database import Connection
-from .scores import evidence_in
+from .scores import evidence_in, unindexed
 from .statements import Row, upsert
 from .tables.ledger import SCORE_BANDS, drivers, states
 
 RELATIVITY_SCALE = 10**8  # Stored in databases: it can never change.
 _MAX_RELATIVITY = 1e4  # In the book's mean only. It keeps the sum within 64 bits.
-_OF_DRIVERS = sa.select(states).where(states.c.driver_pk.in_(sa.bindparam("pks", expanding=True)))
+_ROWS = sa.select(states)
 
 
 class StateKey(NamedTuple):
@@ -73,12 +73,18 @@ def of_drivers(connection: Connection, driver_pks: Collection[int]) -> dict[Stat
     return {key: stored.state for key, stored in as_stored(connection, driver_pks).items()}
 
 
-def as_stored(connection: Connection, driver_pks: Collection[int]) -> dict[StateKey, StoredState]:
+def as_stored(
+    connection: Connection, driver_pks: Collection[int], model_pks: Collection[int] | None = None
+) -> dict[StateKey, StoredState]:
+    """Under these models, or under all."""
+    select = _ROWS.where(among(states.c.driver_pk, driver_pks))
+    if model_pks is not None:
+        select = select.where(unindexed(states.c.model_pk).in_(model_pks))
     return {
         StateKey(row.driver_pk, row.model_pk): StoredState(
             state_in(row), row.risk_index, row.band, row.scaled_relativity
         )
-        for row in connection.execute(_OF_DRIVERS, {"pks": list(driver_pks)})
+        for row in connection.execute(select)
     }
 
 

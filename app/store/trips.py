@@ -1,16 +1,18 @@
 """What is known of each trip apart from its signal and its scores."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from .bulk import among
 from .database import Connection, Database
 from .statements import ALL_TIME, Condition, Row, Select, TimeSpan, ordered_after, upsert, within
 from .tables.ledger import drivers, trips
 
+NO_KEY = 0
 _KEYS_AT_ONCE = 1000
 
 
@@ -30,23 +32,8 @@ class References(NamedTuple):
 NO_REFERENCES = References()
 
 
-class NewTrip(NamedTuple):
-    driver_pk: int
-    trip_id: str
-    started_at: datetime
-    received_at: datetime
-    label: str | None
-    content_hash: bytes
-    policy_id: str | None
-    vehicle_id: str | None
-    device: str | None
-    fingerprint: int
-    busy_until: datetime
-    signal_deleted_at: datetime | None
-
-
 class TripRow(NamedTuple):
-    pk: int
+    pk: int  # NO_KEY until it is inserted.
     driver_id: str
     driver_pk: int
     trip_id: str
@@ -69,6 +56,9 @@ class TripRow(NamedTuple):
 TRIP_ROWS = sa.select(
     *(drivers.c[name] if name == "driver_id" else trips.c[name] for name in TripRow._fields)
 ).select_from(trips.join(drivers))
+_GIVEN_AT_INSERT = [
+    name for name in TripRow._fields if name not in ("pk", "driver_id", *TripRow._field_defaults)
+]
 _BY_DATE = (trips.c.started_at, trips.c.trip_id)
 
 
@@ -98,10 +88,12 @@ def fetch(source: Connection | Database, select: Select) -> Sequence[Row]:
     return source.query(select) if isinstance(source, Database) else source.execute(select).all()
 
 
-def add(connection: Connection, new: Sequence[NewTrip]) -> dict[TripKey, int]:
-    """Insert the trips whose id is free, and return the keys that those got."""
-    inserted = connection.execute(_insert(connection.dialect.name), [trip._asdict() for trip in new])
-    return {TripKey(row.driver_pk, row.trip_id): row.pk for row in inserted}
+def add(connection: Connection, new: Mapping[TripKey, TripRow]) -> dict[TripKey, TripRow]:
+    """Insert the trips whose id is free, and return those in the same order, each with its key."""
+    rows = [{name: getattr(trip, name) for name in _GIVEN_AT_INSERT} for trip in new.values()]
+    inserted = connection.execute(_insert(connection.dialect.name), rows)
+    pks = {TripKey(row.driver_pk, row.trip_id): row.pk for row in inserted}
+    return {key: trip._replace(pk=pks[key]) for key, trip in new.items() if key in pks}
 
 
 def find(connection: Connection, driver_pk: int, trip_id: str) -> TripRow | None:
@@ -121,7 +113,7 @@ def newest_pk(connection: Connection) -> int:
 
 def by_keys(source: Connection | Database, pks: Collection[int]) -> list[TripRow]:
     """Those that still exist."""
-    return [trip_in(row) for row in fetch(source, TRIP_ROWS.where(trips.c.pk.in_(pks)))]
+    return [trip_in(row) for row in fetch(source, TRIP_ROWS.where(among(trips.c.pk, pks)))]
 
 
 def with_copies(connection: Connection, pks: Sequence[int]) -> list[TripRow]:

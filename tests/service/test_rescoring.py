@@ -9,7 +9,7 @@ from tailscore.services.errors import Conflict
 from tailscore.services.models import rescoring
 from tailscore.services.models.coverage import ActivationQuery
 from tailscore.services.startup import active_version
-from tailscore.services.trips import digests, scoring
+from tailscore.services.trips import digests, scoring, uploads
 from tailscore.services.trips.repair import repair
 from tailscore.services.trips.trace import TraceQuery, read_trace
 from tailscore.services.trips.verification import verify
@@ -106,6 +106,14 @@ def test_a_damaged_digest_keeps_its_figures_and_is_made_again_before_its_signal_
     assert "damaged" in verify(ledger.context).differences[0]
     ledger.delete_signal("d", "t1")
     assert ledger.trips("d")["t1"].events == before.events != []
+
+
+def test_a_rescore_of_many_trips_at_once_gives_each_its_own_score(ledger):
+    uploads.store(ledger.context, [ledger.prepare(f"d{n}", "t", signal(n % 7), day(0)) for n in range(60)])
+    assert ledger.activate(ledger.register(variant("refitted"))).result.trip_count == 63
+    for number in (0, 49, 50, 59):
+        expected = replay(f"d{number}", [number % 7]) | {"model_version": "refitted"}
+        assert ledger.driver(f"d{number}").model_dump() == expected
 
 
 def test_there_is_no_switch_while_a_trip_is_unscored(ledger):

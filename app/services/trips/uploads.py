@@ -11,7 +11,7 @@ from ...store.ledger import Flipped
 from ...store.scores import ScoreRow
 from ...store.standing import standing_of
 from ...store.states import State, StateKey
-from ...store.trips import NewTrip, TripKey, TripRow
+from ...store.trips import NO_KEY, TripKey, TripRow
 from ..changes.payloads import TripStored
 from ..changes.recording import record_changes
 from ..context import Context, LiveModels, StoredModel
@@ -99,7 +99,7 @@ def _write(
     for key, upload in zip(keys, uploads, strict=True):
         first_uploads.setdefault(key, upload)
 
-    created = _add_trips(connection, first_uploads)
+    created = trips.add(connection, {key: _new_trip(key, upload) for key, upload in first_uploads.items()})
     new_trips, driver_states = _add_the_rest(context, connection, created, first_uploads, live)
     if unread := set(driver_pks.values()) - {key.driver_pk for key in driver_states}:
         driver_states |= states.of_drivers(connection, unread)
@@ -119,20 +119,11 @@ def _write(
     return results
 
 
-def _add_trips(connection: Connection, uploads: dict[TripKey, Upload]) -> dict[TripKey, TripRow]:
-    """Insert the trips whose id is free, and return those."""
-    offered = {key: _new_trip(key, upload) for key, upload in uploads.items()}
-    inserted = trips.add(connection, list(offered.values()))
-    return {
-        key: TripRow(inserted[key], uploads[key].driver_id, *trip)
-        for key, trip in offered.items()
-        if key in inserted
-    }
-
-
-def _new_trip(key: TripKey, upload: Upload) -> NewTrip:
+def _new_trip(key: TripKey, upload: Upload) -> TripRow:
     received_at = now()
-    return NewTrip(
+    return TripRow(
+        pk=NO_KEY,
+        driver_id=upload.driver_id,
         **key._asdict(),
         **upload.references._asdict(),
         started_at=upload.started_at,
