@@ -3,7 +3,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo serve install test lint bench generated
+.PHONY: demo serve install test test-quick lint bench generated
 
 demo: .venv/.serve
 	@$(BIN)/tailscore demo --port $(PORT)
@@ -11,7 +11,7 @@ demo: .venv/.serve
 serve: .venv/.serve
 	@$(BIN)/tailscore serve --port $(PORT) $(ARGS)
 
-# The command with its extras: Parquet, xlsx and HTML reports.
+# The command with its extras: Parquet, xlsx, HTML reports and calibration.
 install: .venv/.extras
 	@echo "Ready. Run '. $(BIN)/activate', then 'tailscore --help'."
 

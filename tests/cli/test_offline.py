@@ -44,7 +44,9 @@ def test_fit_writes_an_artifact_and_a_self_contained_report(tailscore, fleet):
     assert "&lt;b&gt;broken" in report
     tailscore("fit", "manifest.csv", "--version", "labelled", "--out", "labelled.json", *SMALL)
     assert load_model("labelled.json").layers == load_model("own.json").layers
-    assert json.loads(tailscore("score", EXAMPLE, "--model", "labelled.json", "--json").stdout)["risky"]
+    aggressive = json.loads(tailscore("score", EXAMPLE, "--model", "labelled.json", "--json").stdout)
+    assert aggressive["risky_probability"] >= load_model("labelled.json").classifier.threshold
+    assert aggressive["risky"] is None, "two minutes are too short to judge"
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ export function densityCard(model) {
   const range = [Math.log10(Math.min(...layers.map(height))) - 0.5, Math.max(...curve.map(([, level]) => level)) + 0.4];
   const drawn = chart("The fitted density on a log scale, with the layers shaded", 280, () => ({
     x: { range: [left, right], title: "Wavelet coefficient (g)" },
-    y: { range, title: "Density (log scale)", steps: [1], format: (level) => figure(10 ** level) },
+    y: { range, title: "Density (log scale)", steps: [1, 2, 3], format: (level) => (level < -3 ? `1e${level}` : figure(10 ** level)) },
     marks: (x, y) => [
       layers.map((layer, at) => [
         box([x(layer.lower), x(layer.upper)], range.map(y), `orange ${at % 2 ? "faint" : "wash"}`, layer.name),

@@ -2,7 +2,7 @@
 import { driverPath, tripPath } from "./api.js";
 import { meter } from "./charts.js";
 import { h } from "./dom.js";
-import { day, figure, index, percent, times, whole } from "./format.js";
+import { day, index, percent, times, whole } from "./format.js";
 import { badge, card, link, muted, stats, table } from "./widgets.js";
 
 const TONES = { ok: "good", warning: "fair", suspect: "bad" };
@@ -60,7 +60,7 @@ export function layersCard(title, risk, model) {
     ["Count", (layer) => layer.count.toFixed(1), "number"],
     ["Usual", (layer) => layer.usual.toFixed(1), "number"],
     ["Count (blue) and usual (grey)", (layer) => meter([layer.count / most, "blue"], [layer.usual / most, "grey"]), "wide"],
-    ["Weight", (layer) => figure(layer.weight), "number wide"],
+    ["Weight", (layer) => index(layer.weight), "number wide"],
     ["Share of index", (layer) => percent(layer.contribution / risk.risk_index), "number"],
     ["", (layer) => meter([layer.contribution / risk.risk_index, "orange"])],
   ];
