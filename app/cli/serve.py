@@ -28,7 +28,7 @@ port_option = click.option(
     help="HTTP processes; one a core suits.",
 )
 @click.option(
-    "--jobs/--no-jobs", default=True, help="Also run a worker for fits and rescores. [default: jobs]"
+    "--jobs/--no-jobs", default=True, help="Also run a worker, for jobs and webhooks. [default: jobs]"
 )
 def command(host: str, port: int, workers: int, jobs: bool) -> None:
     """Migrate the database, then serve the API and the console. Settings are TAILSCORE_* variables."""

@@ -17,7 +17,10 @@ _GRACE_S = 5
 
 @click.command("worker")
 def command() -> None:
-    """Run fit and rescore jobs. Workers on the same Postgres database share each job's chunks."""
+    """Run jobs, send webhooks and delete what has expired.
+
+    Workers on the same Postgres database share each job's chunks.
+    """
     follow_parent()
     context, stop = connect(creating=True), threading.Event()
     configure_logging(context.settings.log_level)

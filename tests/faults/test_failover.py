@@ -7,7 +7,6 @@ from tests.support.servers import Server, wait_for
 
 def test_uploads_and_a_job_resume_within_15_seconds_of_a_failover(postgres_binaries):
     resumed = fail_over(primary_hangs=True)
-    print(resumed)
     assert max(max(seconds) for seconds in resumed.values()) < 15, resumed
 
 
