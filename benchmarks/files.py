@@ -128,8 +128,8 @@ def small_uploads(server: Server) -> None:
         body = trip | {"acceleration": [driver / 10_000, *samples]}
         server.http.post(f"/v1/drivers/d{driver}/trips", json=body).raise_for_status()
 
-    upload()
-    idle = p99_seconds(upload)
+    # The better of two, so that warming up cannot flatter the ratios.
+    idle = min(p99_seconds(upload), p99_seconds(upload))
     for words, content in (("CSV", as_csv(rows)), ("JSON Lines", as_json_lines(rows[:70_000]))):
         assert len(content) > _LARGE_BYTES
         busy = p99_beside_four(server.url, content[: content.rindex(b"\n", 0, _LARGE_BYTES) + 1], upload)
