@@ -1,7 +1,7 @@
 """Trip and driver risk scores for usage-based motor insurance.
 
     >>> import tailscore
-    >>> trip = tailscore.score_trip(tailscore.simulate_trip("aggressive"))
+    >>> trip = tailscore.score_trip(tailscore.simulate_trip("aggressive", road="town"))
     >>> trip.quality.status, trip.relativity > 1
     ('ok', True)
 
