@@ -1,7 +1,7 @@
 """The headers that every response gets, and those of a request that are passed on once they are checked."""
 
+import random
 import re
-import secrets
 
 _POLICY = (
     b"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; "
@@ -26,7 +26,7 @@ _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 def request_id_of(headers: dict[bytes, bytes]) -> bytes:
     """The client's own, or a new one."""
     offered = headers.get(b"x-request-id", b"")
-    return offered if _REQUEST_ID.fullmatch(offered) else secrets.token_hex(8).encode()
+    return offered if _REQUEST_ID.fullmatch(offered) else b"%016x" % random.getrandbits(64)
 
 
 def trace_id_of(headers: dict[bytes, bytes]) -> str | None:
