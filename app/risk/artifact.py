@@ -1,4 +1,4 @@
-"""The model artifact: one JSON file that fixes everything a score depends on."""
+"""The model artifact: one JSON file that fixes how a clean signal is scored."""
 
 import hashlib
 import json
