@@ -46,8 +46,16 @@ def test_the_readmes_commands_from_a_fresh_clone(folder):
             script = f"{export}\n{upload_command.replace('8000', port)}"
             answer = json.loads(subprocess.check_output(["sh", "-c", script], cwd=folder / "clone"))
         assert answer["driver"]["trip_count"] == 1
-        for name, digits in {"risk_index": 5, "relativity": 2, "score": 0, "credibility": 2}.items():
-            assert f"| `{name}` | {answer['trip'][name]:.{digits}f} |" in (ROOT / "README.md").read_text()
+        trip, driver = answer["trip"], answer["driver"]
+        shown = {
+            "trip.relativity": f"{trip['relativity']:.2f}",
+            "trip.score": trip["score"],
+            "trip.quality.status": trip["quality"]["status"],
+            "driver.relativity": f"{driver['relativity']:.2f}",
+            "driver.credibility": f"{driver['credibility']:.2f}",
+        }
+        for name, value in shown.items():
+            assert f"| `{name}` | {value} |" in (ROOT / "README.md").read_text()
 
 
 def test_from_a_git_url(folder):

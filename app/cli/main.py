@@ -26,7 +26,7 @@ _COMMANDS = {
     "signals": ("signals", "Make digests of stored signals, or delete the old signals."),
     "keys": ("keys", "Create, list and revoke API keys."),
     "migrate": ("migrate", "Bring the database up to this release."),
-    "worker": ("worker", "Run fit and rescore jobs."),
+    "worker": ("worker", "Run jobs and deliver webhooks."),
     "verify": ("verify", "Check every driver's state against the trip ledger."),
 }
 
