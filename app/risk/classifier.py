@@ -50,6 +50,9 @@ class Classifier(Document):
             probability = self.curve.probability(trip.risk_index)
         else:
             probability = self._probability(np.array(trip.counts), trip.exposure, trip.weights)
+        # The paper's probability falls below the threshold only on evidence, so that stands at any length.
+        if self.curve is None and probability < self.threshold:
+            return probability, False
         if scored_seconds < MIN_JUDGED_SECONDS:
             return probability, None
         if probability < self.threshold or not any(trip.counts):

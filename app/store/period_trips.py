@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from .database import Connection
+from .scores import unindexed
 from .statements import Condition, TimeSpan, within
 from .tables.ledger import drivers, scores, trips
 from .trips import in_batches
@@ -66,5 +67,4 @@ def counted_among(connection: Connection, model_pk: int, trip_pks: Sequence[int]
 
 
 def _under_model(model_pk: int) -> Condition:
-    """Adding 0 keeps a planner that lacks statistics from walking all of a model's scores to find a few."""
-    return scores.c.model_pk + sa.literal_column("0") == model_pk
+    return unindexed(scores.c.model_pk) == model_pk

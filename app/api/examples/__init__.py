@@ -29,7 +29,7 @@ def _parts(schema: Json, value: Any, schemas: Json) -> Iterator[tuple[str, Any]]
             yield name, value
             yield from _parts(schemas[name], value, schemas)
         elif isinstance(value, dict):
-            for field in value.keys() & choice.get("properties", {}).keys():
+            for field in sorted(value.keys() & choice.get("properties", {}).keys()):
                 yield from _parts(choice["properties"][field], value[field], schemas)
         elif isinstance(value, list) and value and "items" in choice:
             yield from _parts(choice["items"], value[0], schemas)
