@@ -3,13 +3,13 @@
 import io
 import os
 import sys
-from importlib import import_module
 from typing import Any
 
 import click
 
 from .. import __version__
 from ..errors import FitError, TailscoreError
+from .imports import import_quickly
 
 _COMMANDS = {
     "demo": ("demo", "Serve a simulated fleet from a scratch database."),
@@ -36,11 +36,10 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return (
-            import_module(f".{_COMMANDS[cmd_name][0]}", __package__).command
-            if cmd_name in _COMMANDS
-            else None
-        )
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_quickly(f"cli.{_COMMANDS[cmd_name][0]}").command
+        return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

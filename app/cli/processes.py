@@ -18,6 +18,7 @@ from ..logs import configure_logging
 from ..orphans import PARENT_VARIABLE
 from ..scratch import scratch_folder
 from ..settings import Settings
+from .imports import import_quickly
 
 _log = logging.getLogger(__name__)
 
@@ -66,6 +67,7 @@ def run_server(listener: socket.socket, settings: Settings, workers: int, with_j
         if with_jobs:
             stack.enter_context(_job_worker())
         if workers == 1:
+            import_quickly("api.app")
             uvicorn.Server(config).run(sockets=[listener])
         else:
             # Set only now, so that the job worker does not inherit it.

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ..arrays import Bools, Floats, Ints
 
@@ -115,6 +114,8 @@ def _trip_variances(totals: Floats, exposures: Floats, drivers: Ints) -> Floats:
     The textbook has chance alone. But a mood lasts for a whole trip, so where trips differ in length that
     estimate is too low, and what it misses passes for a difference between drivers.
     """
+    from scipy.optimize import nnls  # Imported late, as it would add a tenth to every server's start.
+
     lengths = exposures / exposures.mean()
     parts = np.column_stack((lengths**2, lengths))
     least = 1e-6 * exposures * exposures.mean()
