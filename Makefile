@@ -2,6 +2,7 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+QUICK_TESTS := tests/signals tests/readers tests/risk tests/fitting tests/evaluation tests/pricing
 
 .PHONY: demo serve install test test-quick lint bench generated
 
@@ -16,7 +17,11 @@ install: .venv/.extras
 	@echo "Ready. Run '. $(BIN)/activate', then 'tailscore --help'."
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -n 3 $(ARGS)
+
+# The numeric core, with no server, no database and no data sets.
+test-quick: .venv/.dev
+	TAILSCORE_TEST_DATA=none $(BIN)/pytest -n 2 -q -r fE -m "not server" $(QUICK_TESTS) $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
