@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from .signals.signal import Gps, Signal
     from .signals.simulation import simulate_trip
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CalibrationError",

@@ -1,11 +1,10 @@
-"""Rebuild a shipped model: python scripts/build_models.py DATA_FOLDER [VERSION [OUT_FILE]]
+"""Rebuild a shipped model: python scripts/build_models.py DATA_FOLDER VERSION OUT_FILE
 
-DATA_FOLDER holds `uah-driveset` and `cmap`. By default this replaces `starter-2`, the fleet preset on both sets.
-`paper-1` takes its layers and priors from the paper's tables, and its portfolio from the 40 UAH trips.
-`starter-1` is the robust preset on those trips.
+DATA_FOLDER holds `uah-driveset` and `cmap`. `starter-2` is the fleet preset on both sets. `paper-1` takes its layers
+and priors from the paper's tables, and its portfolio from the 40 UAH trips. `starter-1` is the robust preset on those.
 
-A released model must never change: databases refuse other content under a registered version. So the older two
-need an OUT_FILE. They come out slightly different, as one trip's resent rows were counted twice in them.
+This shows how each model was made. A released one must never be replaced: databases refuse other content under a
+registered version. The older two come out slightly different, as one trip's resent rows were counted twice in them.
 """
 
 import json
@@ -70,15 +69,15 @@ def build(data: Path, version: str) -> Model:
     return paper_model(uah) if version == "paper-1" else starter_1(uah)
 
 
-def main(data: str, version: str = "starter-2", out: str | None = None) -> None:
-    if version not in SHIPPED_MODELS or (version != "starter-2" and out is None):
+def main(data: str, version: str, out: str) -> None:
+    if version not in SHIPPED_MODELS:
         sys.exit(__doc__)
     model = build(Path(data), version)
-    model.save(out or ROOT / f"app/risk/shipped/{version}.json")
+    model.save(out)
     print(model.version, model.sha256)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3, 4):
+    if len(sys.argv) != 4:
         sys.exit(__doc__)
     main(*sys.argv[1:])
