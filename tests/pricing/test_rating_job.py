@@ -1,12 +1,13 @@
 """A rating's job while the ledger changes under it, workers die, and models are switched."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime
 
 import pytest
 
-from tailscore import load_model
+from tailscore import load_model, simulate_trip
 from tailscore.services import jobs
 from tailscore.services.access.keys import authorise, create_key
 from tailscore.services.errors import Conflict
@@ -30,6 +31,7 @@ from tests.support.book import (
     upload,
     upload_all,
 )
+from tests.support.ledger import day, open_ledger
 from tests.support.servers import KEY, Server, wait_for, worker
 
 VERSION = load_model().version
@@ -81,6 +83,31 @@ def test_a_rating_is_one_moment_of_the_ledger_and_brings_no_erased_driver_back(s
     rating = ok(http.get(f"/v1/ratings/{driver}"))
     assert rating["changed_driver_count"] == 3
     assert rating["summary"]["driver_count"] == len(list(every_item(http, f"/v1/ratings/{driver}/drivers")))
+
+
+@pytest.mark.parametrize("version", [VERSION, "starter-1"])
+@pytest.mark.parametrize("step", [(period_trips, "drivers_after"), (running, "to_rated_driver")])
+def test_retention_racing_a_rating_changes_no_figure_and_no_reason(database, monkeypatch, version, step):
+    with open_ledger(database, chunk_trips=2) as ledger, ThreadPoolExecutor(1) as thread:
+        context = ledger.context
+
+        def rate(rating_id):
+            request = ratings.RatingRequest(rating_id=rating_id, **YEAR)
+            running.run(context, ratings.submit(context, None, request).id)
+            rated = reading.list_rated_drivers(context, rating_id, reading.RatedDriversQuery()).items
+            return [driver.model_dump(exclude={"rating_id", "as_of"}) for driver in rated]
+
+        for number in range(6):
+            driven = simulate_trip("aggressive", seed=number, seconds=300)
+            ledger.upload(f"d{number % 3}", f"t{number}", driven, day(number))
+        if version != VERSION:
+            ledger.activate(version)
+        with_signals = rate("before")
+        once_before(monkeypatch, *step, lambda: thread.submit(ledger.expire).result())
+        raced = rate("during")
+        assert sql(database, "SELECT count(*) FROM signals")[0][0] == 0
+        assert raced == with_signals == rate("after")
+    assert "harsh_braking" in {reason["code"] for driver in raced for reason in driver["reasons"]}
 
 
 def test_a_worker_that_was_given_up_for_lost_cannot_touch_the_sealed_rating(server, driver, monkeypatch):
