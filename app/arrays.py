@@ -24,6 +24,7 @@ def kernel(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
     There is no fast-math: it lets each processor reorder sums, and a trip must score the same on all.
     A kernel may call only kernels of its own file, as the cache does not notice changes in others.
+    Let the caller make arrays as long as a signal: NumPy asks for huge pages, and Numba does not.
     """
     options = {"nogil": True, "error_model": "numpy"}
     try:

@@ -31,7 +31,8 @@ def denoise(levels: Levels, denoising: Denoising, sample_rate_hz: float) -> Floa
     slow = denoising.slow_noise_level
     typical = [_typical_variance(levels, level) for level in range(1, slow + 1)]
     fine = (typical[0] + typical[1]) / 2
-    local = _local_variance(levels, int(denoising.window_s * sample_rate_hz / 2))
+    local, totals = np.empty(levels.shape[1]), np.empty(levels.shape[1] + 1)
+    _local_variance(levels, int(denoising.window_s * sample_rate_hz / 2), totals, local)
     largest, gain = np.zeros(levels.shape[1]), 1.0
     for level in range(len(levels), _NOISE_LEVELS, -1):
         own = typical[min(level, slow) - 1]
@@ -68,10 +69,9 @@ def _typical_variance(levels: Levels, level: int) -> float:
 
 
 @kernel
-def _local_variance(levels: Levels, reach: int) -> Floats:
-    """s^2 at each sample, from levels 1 and 2 within `reach` samples of it."""
+def _local_variance(levels: Levels, reach: int, totals: Floats, variance: Floats) -> None:
+    """Fill `variance` with s^2, from levels 1 and 2 within `reach` of each sample. `totals` is working room."""
     n = levels.shape[1]
-    totals, variance = np.empty(n + 1), np.empty(n)
     totals[0] = total = 0.0
     for t in range(n):
         total += np.float64(levels[0, t]) ** 2 + 2 * np.float64(levels[1, t]) ** 2
@@ -84,7 +84,6 @@ def _local_variance(levels: Levels, reach: int) -> Floats:
         for t in (edge, n - 1 - edge):
             first, stop = max(t - reach, 0), min(t + reach + 1, n)
             variance[t] = (totals[stop] - totals[first]) / (stop - first)
-    return variance
 
 
 @kernel

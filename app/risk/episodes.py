@@ -30,7 +30,8 @@ class Episodes:
 
 def find_episodes(track: Track, positions: Ints) -> Episodes:
     """`positions` are the samples of the tail coefficients, ascending."""
-    excess, smooth = _less_resting_level(track.values, track.bounds, track.rate)
+    excess, smooth = np.empty((2, len(track.values)))
+    _subtract_resting_level(track.values, track.bounds, track.rate, excess, smooth)
     spans, peaks, owners = _episodes(excess, smooth, track.bounds, track.rate, positions)
     times = track.times[spans].round(3)
     times.sort(axis=1)
@@ -38,13 +39,14 @@ def find_episodes(track: Track, positions: Ints) -> Episodes:
 
 
 @kernel
-def _less_resting_level(values: Floats, bounds: Ints, rate: float) -> tuple[Floats, Floats]:
-    """The signal less its resting level, as it is and smoothed.
+def _subtract_resting_level(
+    values: Floats, bounds: Ints, rate: float, excess: Floats, smooth: Floats
+) -> None:
+    """Fill `excess` with the signal less its resting level, and `smooth` with the same, smoothed.
 
     The resting level is the median of two-second means over a minute, so a tilted mount or a long hill
     is no manoeuvre.
     """
-    excess, smooth = np.empty(len(values)), np.empty(len(values))
     width, half = max(1, round(2 * rate)), int(_SMOOTHING_S * rate / 2 + 0.01)
     for stretch in range(len(bounds) - 1):
         part = slice(bounds[stretch], bounds[stretch + 1])
@@ -62,7 +64,6 @@ def _less_resting_level(values: Floats, bounds: Ints, rate: float) -> tuple[Floa
             if t >= 0:
                 # Rounded as coefficients are, so that an offset cannot tip a comparison.
                 out[t] = np.rint(total / count * 1e10) * 1e-10
-    return excess, smooth
 
 
 @kernel
