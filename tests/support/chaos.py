@@ -9,7 +9,7 @@ from threading import Semaphore
 
 import httpx
 
-from .book import differences, every_item, finish, ok, replay, trip
+from .book import differences, every_item, finish, ok, replay, started, trip
 from .servers import KEY, Server, wait_for, worker
 
 _CLIENTS, _DRIVERS = 8, 10
@@ -86,8 +86,8 @@ class _RetryingClient:
 
     def send_round(self, round_number):
         single, *batched = numbers = range(round_number * _ROUND, (round_number + 1) * _ROUND)
-        statuses = [self._send("POST", _trips_path(single), trip(single)).status_code]
-        batch = {"trips": [trip(number, driver_id=f"d{number % _DRIVERS}") for number in batched]}
+        statuses = [self._send("POST", _trips_path(single), _hourly_trip(single)).status_code]
+        batch = {"trips": [_hourly_trip(number, driver_id=f"d{number % _DRIVERS}") for number in batched]}
         statuses += [item["status"] for item in ok(self._send("POST", "/v1/trips/batch", batch))["items"]]
         assert set(statuses) <= {200, 201}
         assert len(set(statuses[1:])) == 1, "a batch is one transaction"
@@ -107,6 +107,11 @@ class _RetryingClient:
             self._outcome.failed_attempts.append(path)
             time.sleep(0.05)
         raise AssertionError(f"{method} {path} never got through")
+
+
+def _hourly_trip(number, **fields):
+    """A day apart, the last of thousands would start in the future, and be suspect."""
+    return trip(number, started_at=started(number / 24), **fields)
 
 
 def _trips_path(number):
