@@ -205,8 +205,11 @@ def unscorable_trips(connection: Connection, model_pk: int, limit: int) -> list[
 
 def has_unscored(connection: Connection, model_pk: int, after_pk: int = 0) -> bool:
     """Whether any trip lacks a score under this model. Those that do are most likely the newest."""
-    is_scored = sa.exists().where(scores.c.trip_pk == trips.c.pk, unindexed(scores.c.model_pk) == model_pk)
-    select = sa.select(trips.c.pk).where(trips.c.pk > after_pk, ~is_scored)
+    own_score = sa.select(scores.c.trip_pk).where(
+        scores.c.trip_pk == trips.c.pk, unindexed(scores.c.model_pk) == model_pk
+    )
+    # Given NOT EXISTS, Postgres expects few scores, and may compare every trip with every one of them.
+    select = sa.select(trips.c.pk).where(trips.c.pk > after_pk, own_score.scalar_subquery().is_(None))
     return connection.execute(select.order_by(trips.c.pk.desc()).limit(1)).first() is not None
 
 
