@@ -112,19 +112,23 @@ def disk_space(new_database: NewDatabase) -> None:
     target(words, kilobytes[1] / _RELEASED_TRIP_KB, most=0.2)
 
 
-def digests_against_signals(new_database: NewDatabase) -> None:
+def digests_against_signals(new_database: NewDatabase, words: str, simulate: Callable[[int], Signal]) -> None:
     """A job's steps in this process, from the first read to the last commit."""
-    for words, simulate in (("one axis at 10 Hz", one_axis_trip), ("three axes at 50 Hz", phone_trip)):
-        with open_ledger(database := new_database(), verified=False) as ledger:
-            fill(database, book_of(_MEASURED), simulate)
-            seconds = []
-            for model in (variant("warm-up"), variant("from-digests"), other_recipe("from-signals", 0)):
-                version, began = ledger.register(model), time.perf_counter()
-                assert ledger.rescore(version).result.trip_count == _MEASURED
-                seconds.append(time.perf_counter() - began)
-        _, digests, signals = (_MEASURED / one for one in seconds)
-        rates = f"Rescoring from digests ({digests:,.0f} trips/s) over signals of {words} ({signals:,.0f})"
-        target(rates, digests / signals, least=10)
+    with open_ledger(database := new_database(), verified=False) as ledger:
+        fill(database, book_of(_MEASURED), simulate)
+        numbers = itertools.count()
+
+        def rescore(model: Model) -> None:
+            assert ledger.rescore(ledger.register(model)).result.trip_count == _MEASURED
+
+        seconds = median_seconds(
+            lambda: rescore(variant(f"from-digests-{next(numbers)}")),
+            lambda: rescore(other_recipe(f"from-signals-{(number := next(numbers))}", number)),
+            rounds=3,
+        )
+    digests, signals = (_MEASURED / one for one in seconds)
+    rates = f"Rescoring from digests ({digests:,.0f} trips/s) over signals of {words} ({signals:,.0f})"
+    target(rates, digests / signals, least=10)
 
 
 def rescore_seconds(server: Server, workers: int, model: Model) -> float:
@@ -199,5 +203,8 @@ def main() -> None:
         files = (f"sqlite:///{folder}/{number}.db" for number in itertools.count())
         for engine, new_database in (("Postgres", cluster.new_database), ("SQLite", partial(next, files))):
             note(engine)
-            for benchmark in (disk_space, digests_against_signals, two_workers, growth):
-                benchmark(new_database)
+            disk_space(new_database)
+            digests_against_signals(new_database, "one axis at 10 Hz", one_axis_trip)
+            digests_against_signals(new_database, "three axes at 50 Hz", phone_trip)
+            two_workers(new_database)
+            growth(new_database)
