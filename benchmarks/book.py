@@ -25,6 +25,7 @@ from .measure import median_seconds, note, target
 
 _RESCORED = 8000
 _MEASURED = 2000
+_RESCORE_ROUNDS = 3
 _TRIPS_A_DRIVER = 10
 _PATTERNS = 60
 _RELEASED_TRIP_KB = 19  # What 0.1.0 took for a 20-minute trip with GPS.
@@ -116,15 +117,15 @@ def digests_against_signals(new_database: NewDatabase, words: str, simulate: Cal
     """A job's steps in this process, from the first read to the last commit."""
     with open_ledger(database := new_database(), verified=False) as ledger:
         fill(database, book_of(_MEASURED), simulate)
-        numbers = itertools.count()
+        turns = range(1 + _RESCORE_ROUNDS)  # The first warms up.
+        from_digests = [ledger.register(variant(f"from-digests-{turn}")) for turn in turns]
+        from_signals = [ledger.register(other_recipe(f"from-signals-{turn}", turn)) for turn in turns]
 
-        def rescore(model: Model) -> None:
-            assert ledger.rescore(ledger.register(model)).result.trip_count == _MEASURED
+        def rescore_next(versions: list[str]) -> None:
+            assert ledger.rescore(versions.pop()).result.trip_count == _MEASURED
 
         seconds = median_seconds(
-            lambda: rescore(variant(f"from-digests-{next(numbers)}")),
-            lambda: rescore(other_recipe(f"from-signals-{(number := next(numbers))}", number)),
-            rounds=3,
+            partial(rescore_next, from_digests), partial(rescore_next, from_signals), rounds=_RESCORE_ROUNDS
         )
     digests, signals = (_MEASURED / one for one in seconds)
     rates = f"Rescoring from digests ({digests:,.0f} trips/s) over signals of {words} ({signals:,.0f})"
